@@ -28,6 +28,7 @@ from fixedpoint.transform.dct import dct, idct
 from fixedpoint.transform.normalise import denormalise, measure, normalise
 from fixedpoint.transform.quantise import dequantise, quantise
 from fixedpoint.transform.scan import scan, unscan
+from fixedpoint.vcg import vcg
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ STAGES = (
     Stage("template", 32, template, "int16", "int32", _ROWS, _VALUE),
     Stage("wavelet", 33, wavelet, "int32", "int32", _ROWS, _ROWS, divisible=True),
     Stage("unwavelet", 34, unwavelet, "int32", "int32", _ROWS, _ROWS, divisible=True),
+    Stage("vcg", 35, vcg, "int16", "int32", _ROWS, ("axis", "sample")),
 )
 
 

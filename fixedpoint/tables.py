@@ -4,7 +4,8 @@ Floats appear here and nowhere else in the model: they design constants and neve
 """
 
 import zlib
-from math import cos, exp, pi, sqrt, tan
+from collections.abc import Iterable
+from math import copysign, cos, exp, pi, sqrt, tan
 
 MAX_WIDTH = 256
 MAX_HEIGHT = 8
@@ -125,3 +126,31 @@ BAND_STEPS = tuple(round(2**10 / sqrt(energy)) for energy in _BAND_ENERGIES)
 
 # The logistic function in Q16, at the middle of each eighth from -8 to 8.
 LOGISTIC = tuple(round(2**16 / (1 + exp((63.5 - i) / 8))) for i in range(128))
+
+# From I, II and V1 to V6 to X (left), Y (down) and Z (back). A matrix's place here is its number in a call.
+VCG_MATRICES = {
+    "mcfee": (
+        (0.555, -0.265, -0.137, 0.054, 0.118, -0.098, 0.498, 0.411),
+        (-0.275, 1.213, 0.155, -0.060, 0.032, 0.009, -0.082, 0.088),
+        (0.140, -0.251, -0.324, -0.157, -0.452, -0.319, -0.112, 0.292),
+    ),
+    "kors": (
+        (0.38, -0.07, -0.13, 0.05, -0.01, 0.14, 0.06, 0.54),
+        (-0.07, 0.93, 0.06, -0.02, -0.05, 0.06, -0.17, 0.13),
+        (0.11, -0.23, -0.43, -0.06, -0.14, -0.20, -0.11, 0.31),
+    ),
+    "dower": (
+        (0.156, -0.010, -0.172, -0.074, 0.122, 0.231, 0.239, 0.194),
+        (-0.227, 0.887, 0.057, -0.019, -0.106, -0.022, 0.041, 0.048),
+        (0.022, 0.102, -0.229, -0.310, -0.246, -0.063, 0.055, 0.108),
+    ),
+}
+VCG_BITS = 26
+
+
+def vcg_weights(matrix: Iterable[Iterable[float]]) -> tuple[tuple[int, ...], ...]:
+    """In Q26. A half rounds away from zero, as in the C's CR_VCG_WEIGHT."""
+    return tuple(tuple(int(each * 2**VCG_BITS + copysign(0.5, each)) for each in row) for row in matrix)
+
+
+VCG_WEIGHTS = {name: vcg_weights(matrix) for name, matrix in VCG_MATRICES.items()}

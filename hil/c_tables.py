@@ -29,6 +29,13 @@ def _table(comment: str, declaration: str, rows: Iterable[Iterable[object]]) -> 
     )
 
 
+def _weights(name: str) -> str:
+    """A macro, because it is the initialiser of a public constant."""
+    rows = "".join(f"    {_braced(row)}, \\\n" for row in tables.VCG_WEIGHTS[name])
+    comment = "/* X, Y and Z from I, II and V1 to V6, in Q26. */"
+    return f"{comment}\n#define CR_{name.upper()}_WEIGHTS {{ \\\n{rows}}}\n"
+
+
 def render() -> str:
     parts = [
         "/* Generated from fixedpoint/tables.py by `python -m hil.c_tables`. Do not edit. */\n"
@@ -74,6 +81,7 @@ def render() -> str:
         _table("Its basis: 1 over the norm, in Q10.", "uint16_t CR_BAND_STEPS[10]", [tables.BAND_STEPS]),
         _table("The logistic function in Q16, from -8 to 8.", "uint16_t CR_LOGISTIC[128]", [tables.LOGISTIC]),
         _table("The beat coder's first weights, in Q4.", f"int8_t CR_BEAT_PRIORS[{len(PRIORS)}]", [PRIORS]),
+        *map(_weights, tables.VCG_WEIGHTS),
         "#endif\n",
     ]
     return "\n".join(parts)

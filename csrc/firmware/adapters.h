@@ -76,5 +76,6 @@ cr_adapter cr_run_filter, cr_run_measure, cr_run_align, cr_run_normalise, cr_run
     cr_run_unflanks, cr_run_beats;
 cr_adapter cr_run_lossless, cr_run_unlossless;
 cr_adapter cr_run_rotation, cr_run_template, cr_run_wavelet, cr_run_unwavelet;
+cr_adapter cr_run_vcg;
 
 #endif

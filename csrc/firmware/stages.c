@@ -38,6 +38,7 @@ static const struct {
     [CR_STAGE_TEMPLATE] = {cr_run_template, 2},
     [CR_STAGE_WAVELET] = {cr_run_wavelet, 4},
     [CR_STAGE_UNWAVELET] = {cr_run_unwavelet, 4},
+    [CR_STAGE_VCG] = {cr_run_vcg, 2},
 };
 
 bool cr_stage_exists(uint32_t stage)

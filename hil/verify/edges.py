@@ -7,13 +7,15 @@ from numpy.typing import ArrayLike
 
 from fixedpoint.arithmetic import Integers
 from fixedpoint.coding.runs import MAX_CHUNK
-from fixedpoint.leads import STANDARD
+from fixedpoint.leads import PAPER_ORDER, STANDARD
 from fixedpoint.lossless.frames import limbs_of, lossless
 from fixedpoint.pulse.flanks import MAX_ERROR, MAX_SPAN, flanks
 from fixedpoint.pulse.keypoints import keypoints
 from fixedpoint.stages import Stage, stage_named
+from fixedpoint.tables import VCG_BITS, VCG_WEIGHTS
 from fixedpoint.transform.dct import MAX_INPUT, MAX_MEAN_SQUARE, WIDTHS, dct
 from fixedpoint.transform.quantise import MAX_COEFFICIENT, MAX_STEP, MIN_STEP
+from fixedpoint.vcg import LEADS, MAX_WEIGHT, OWN, as_columns, order_of
 
 Edge = tuple[str, Stage, Integers, tuple[int, ...]]
 _LOW, _HIGH = -32768, 32767
@@ -65,6 +67,7 @@ def edge_calls() -> Iterator[Edge]:
     yield from _beat_edges(generator)
     yield from _lossless_edges(generator)
     yield from _predictive_edges(generator)
+    yield from _vcg_edges(generator)
 
 
 def _transform_edges(generator: np.random.Generator) -> Iterator[Edge]:
@@ -174,3 +177,38 @@ def _beat_edges(generator: np.random.Generator) -> Iterator[Edge]:
     )
     yield _edge("noise", "beats", generator.integers(-99, 99, (2, 900)), 360, 0)
     yield _edge("one sample", "beats", [[5]], 500, 0)
+
+
+def _vcg_edges(generator: np.random.Generator) -> Iterator[Edge]:
+    one, usual = 1 << VCG_BITS, order_of(LEADS)
+    most, noise = MAX_WEIGHT * one, generator.integers(_LOW, _HIGH + 1, (8, 24))
+
+    def furthest(weights: ArrayLike) -> Integers:
+        """The frames that drive each axis highest and lowest."""
+        highest = np.where(np.transpose(weights) < 0, _LOW, _HIGH)
+        return np.hstack([highest, -1 - highest])
+
+    def own(name: str, samples: Integers, *weights: Integers) -> Edge:
+        rows = np.hstack([*map(as_columns, weights), samples])
+        return _edge(name, "vcg", rows, OWN, len(weights) - 1, usual)
+
+    for number, (name, weights) in enumerate(VCG_WEIGHTS.items()):
+        frames = np.hstack([furthest(weights), noise])
+        yield _edge(f"{name} from rail to rail", "vcg", frames, number, 0, usual)
+        yield _edge(f"one frame of {name}", "vcg", noise[:, number, None], number, 0, order_of(PAPER_ORDER))
+        rows = np.hstack([as_columns(generator.integers(-one, one, (3, 3))), noise])
+        yield _edge(f"{name}, corrected", "vcg", rows, number, 1, order_of(PAPER_ORDER))
+    largest = np.array([[most] * 8, [-most] * 8, [most - 1, 1 - most] * 4])
+    yield own("the largest weights", furthest(largest), largest)
+    yield own("the largest weights on one frame", furthest(largest)[:, 3:4], largest)
+    yield own("ties", np.tile(_SMALL[36:45], (8, 1)), np.array([[1], [-1], [3]]) * np.full(8, one // 16))
+    yield own(
+        "ties in a correction", noise, generator.integers(-one, one, (3, 8)), np.eye(3, dtype=int) << 25
+    )
+    yield own("a correction that cancels", noise, largest[[0, 1, 1]], np.tile([most, most - 1, 3], (3, 1)))
+    yield own("a weight out of range", noise[:, :1], largest + 1)
+    yield own("a product out of range", noise[:, :1], largest[[0, 0, 0]], np.full((3, 3), most))
+    yield own("a correction out of range", noise[:, :1], 0 * largest, np.full((3, 3), -(1 << 31)))
+    yield own("weights and no sample", noise[:, :0], largest)
+    yield _edge("a lead twice", "vcg", noise[:, :1], 0, 0, usual + 1)
+    yield _edge("seven leads", "vcg", noise[:7, :1], 0, 0, usual)

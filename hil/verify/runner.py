@@ -17,6 +17,7 @@ from fixedpoint.errors import FormatError, ParameterError
 from fixedpoint.stages import STAGES, stage_named
 from fixedpoint.stream.coder import Decoder, Encoder
 from fixedpoint.stream.header import Header
+from fixedpoint.vcg import LEADS, OWN, order_of
 from hil.verify.cases import Call, Case
 from hil.verify.mismatch import STREAM, Mismatch, find_mismatch
 from host.beats.detection import FLOOR_CODES
@@ -28,6 +29,8 @@ from host.targets import Identity, Segment, Target
 _SLICE_ELEMENTS = 8192
 # Of each of two leads: 10 s at 500 Hz, in no more bytes than a slice of 32-bit elements.
 _BEATS_SAMPLES = 5000
+# Of each of eight leads, likewise.
+_VCG_SAMPLES = 1000
 _BY_FUNCTION = {stage.function: stage for stage in STAGES}
 
 
@@ -160,6 +163,11 @@ def _calls_around_codec(header: Header, segment: Segment, decoded: Integers) -> 
     rate_hz = round(header.rate_hz)
     if len(samples) and signal_of(codec_of(header)) == ECG and MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         yield Call(stage_named("beats"), samples[:2, :_BEATS_SAMPLES], (rate_hz, FLOOR_CODES))
+    held = {lead: row for row, lead in enumerate(leads) if lead is not None and lead in LEADS}
+    if len(held) == len(LEADS):
+        rows = samples[list(held.values()), :_VCG_SAMPLES]
+        matrix = span.position // header.segment_length % OWN  # each built-in one in turn
+        yield Call(stage_named("vcg"), rows, (matrix, 0, order_of(list(held))))
 
 
 def _check_bytes(target: Target, tally: Tally, case: Case, header: Header, expected: list[bytes]) -> None:

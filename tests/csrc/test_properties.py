@@ -11,6 +11,7 @@ from fixedpoint.errors import FormatError, ParameterError
 from fixedpoint.stages import STAGES
 from fixedpoint.tables import FILTERS
 from fixedpoint.transform.dct import WIDTHS
+from fixedpoint.vcg import LEADS, order_of
 from host.targets import KernelTarget, ModelTarget
 
 WORD = st.integers(-32768, 32767)
@@ -68,6 +69,13 @@ INPUTS = {
     "template": (PULSE, st.tuples(st.integers(1, 3), st.integers(1, 500)), st.integers(-1, 200)),
     "wavelet": (st.integers(-(1 << 23), 1 << 23), st.just((1, 512))),
     "unwavelet": (st.integers(-(1 << 24), 1 << 24), st.just((1, 512))),
+    "vcg": (
+        WORD | st.integers(-1024, 1024),
+        st.tuples(st.sampled_from([8] * 9 + [7]), st.integers(1, 30)),
+        st.sampled_from([0, 1, 2, 3, 3, 3, 4, -1]),
+        st.sampled_from([0, 0, 1, 1, 2]),
+        st.permutations(LEADS).map(order_of) | st.sampled_from([order_of(LEADS)] * 3 + [-1, 0, 1 << 24]),
+    ),
     "keypoints": (PULSE, LENGTH, RATE, st.sampled_from([0, 0, 500, 1 << 23]), FLAG),
     "unkeypoints": (BYTE, st.tuples(st.integers(1, 8)), st.integers(0, 40), st.integers(0, 3)),
     "flanks": (PULSE, LENGTH, RATE, ERROR, st.integers(1, 200), st.sampled_from([2, 12, 16])),

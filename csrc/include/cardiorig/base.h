@@ -58,7 +58,8 @@ typedef enum {
     CR_STAGE_TEMPLATE = 32,
     CR_STAGE_WAVELET = 33,
     CR_STAGE_UNWAVELET = 34,
-    CR_STAGE_COUNT = 35 /* grows with each new stage */
+    CR_STAGE_VCG = 35,
+    CR_STAGE_COUNT = 36 /* grows with each new stage */
 } cr_stage;
 
 /* An encoder calls `enter` as it passes from one stage to the next, so that a profiler can time them. */
