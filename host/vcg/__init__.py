@@ -1,0 +1,1 @@
+"""The vectorcardiogram: X, Y and Z from the leads of an ECG."""
