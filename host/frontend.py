@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fixedpoint.arithmetic import Integers
 from fixedpoint.frontend.adc import Adc
@@ -48,6 +49,19 @@ class Codes:
         origins = tuple(self.origins[self.analogue.names.index(name)] for name in names)
         return Codes(self.analogue.select(names), self.adc, origins)
 
+    def convert(self, start: int, stop: int) -> tuple[Integers, NDArray[np.bool_], Integers]:
+        """The signed samples of a stretch, which of them are missing, and how many clip in each channel."""
+        values = self.analogue.read(start, stop)
+        if any(self.origins):
+            values -= np.array(self.origins)[:, None]
+        missing = np.isnan(values)
+        if missing.any():
+            values[missing] = 0
+        values.clip(-1e6, 1e6, out=values)
+        values *= self.adc.lsb_nv
+        samples, clips = self.adc.convert(np.rint(values, out=values).astype(np.int64), start)
+        return samples, missing, clips
+
     def segments(self, length: int, clipped: Integers | None = None) -> Iterator[Segment]:
         """Samples in segments of `length`, cut wherever a channel goes missing or comes back.
 
@@ -55,30 +69,23 @@ class Codes:
         """
         total = self.analogue.length
         for start in range(0, total, length):
-            values = self.analogue.read(start, start + length)
-            if any(self.origins):
-                values -= np.array(self.origins)[:, None]
-            missing = np.isnan(values)
-            if gaps := missing.any():
-                values[missing] = 0
-            values.clip(-1e6, 1e6, out=values)
-            values *= self.adc.lsb_nv
-            samples, clips = self.adc.convert(np.rint(values, out=values).astype(np.int64), start)
+            samples, missing, clips = self.convert(start, start + length)
             if clipped is not None:
                 clipped += clips
-            if not gaps:
-                count = values.shape[1]
-                yield Span(start, count, (1 << len(values)) - 1, start + count == total), samples
+            if not missing.any():
+                count = samples.shape[1]
+                yield Span(start, count, (1 << len(samples)) - 1, start + count == total), samples
                 continue
             changes = np.flatnonzero((missing[:, 1:] != missing[:, :-1]).any(axis=0)) + 1
-            edges = [0, *changes.tolist(), values.shape[1]]
+            edges = [0, *changes.tolist(), samples.shape[1]]
             for first, stop in pairwise(edges):
                 rows = np.flatnonzero(~missing[:, first]).tolist()
                 span = Span(start + first, stop - first, sum(1 << row for row in rows), start + stop == total)
                 yield span, samples[rows, first:stop]
 
 
-def digitise(recording: Recording, front_end: FrontEnd = FrontEnd()) -> Codes:
+def digitise(recording: Recording, front_end: FrontEnd = FrontEnd(), *, one_scale: bool = False) -> Codes:
+    """With `one_scale`, the ECG channels that are fitted to the range share their scale and their zero."""
     if recording.length == 0:
         raise InputError(f"{recording.name} holds no samples")
     if front_end.codes:
@@ -93,7 +100,7 @@ def digitise(recording: Recording, front_end: FrontEnd = FrontEnd()) -> Codes:
     elif fitted := [row for row, channel in enumerate(recording.channels) if channel.unit not in NANOVOLTS]:
         names = [recording.names[row] for row in fitted]
         part = recording.select(names)
-        for row, channel in zip(fitted, _fit(part, adc.bits, *_extremes(part)), strict=True):
+        for row, channel in zip(fitted, _fit(part, adc.bits, *_extremes(part), one_scale), strict=True):
             channels[row] = channel
         notes = [
             f"no unit of voltage for {', '.join(names)}: fitted to the ADC's range (see --unit and --codes)"
@@ -184,14 +191,16 @@ def _fit_pulses(recording: Recording, bits: int) -> tuple[list[Channel], list[st
     return _fit(recording, bits, low, high), notes
 
 
-def _fit(recording: Recording, bits: int, lows: FloatArray, highs: FloatArray) -> list[Channel]:
+def _fit(
+    recording: Recording, bits: int, lows: FloatArray, highs: FloatArray, one_scale: bool = False
+) -> list[Channel]:
     """Channels whose codes span the converter's range."""
     top = (1 << (bits - 1)) - 1
     ends = [
         sorted((value - channel.baseline) * channel.scale for value in pair)
         for channel, *pair in zip(recording.channels, lows, highs, strict=True)
     ]
-    if {"I", "II"} <= set(recording.names) and set(DERIVED) & set(recording.names):
+    if one_scale or ({"I", "II"} <= set(recording.names) and set(DERIVED) & set(recording.names)):
         # One scale and one zero for all, so that the limb leads still add up.
         scale = float(np.abs(ends).max()) / top or 1.0
         return [Channel(channel.name, channel.unit, scale, 0.0, bits) for channel in recording.channels]

@@ -25,6 +25,7 @@ from hil.cli import (
 )
 from hil.cli.export import export
 from hil.cli.grouping import with_groups
+from hil.cli.vcg import vcg_app
 from hil.cli.vectors import vectors
 from host.output import plain
 
@@ -56,6 +57,7 @@ for command in (
     profile.profile,
 ):
     app.command()(with_groups(command))
+app.add_typer(vcg_app, name="vcg")
 firmware_app.command("export")(with_groups(export))
 app.add_typer(firmware_app, name="firmware")
 firmware_app.command("flash")(with_groups(boards.flash_firmware))
