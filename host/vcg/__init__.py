@@ -1,0 +1,1 @@
+"""Vectorcardiograms: synthesis, wave boundaries, measures and fitted matrices."""
