@@ -36,8 +36,7 @@ def find_p(trace: Trace, free_s: float, qrs_s: tuple[float, float]) -> tuple[flo
     reaches = []
     for outwards in (speed[rise::-1], speed[fall:]):
         calm = float(outwards[: 2 * half].min())
-        low, high = (calm + share * (steep - calm) for share in _SPEED_SHARES)
-        reaches.append(trace.reach_s(ramp(outwards, low, high)))
+        reaches.append(trace.reach_s(ramp(outwards, calm, steep - calm, _SPEED_SHARES)))
     onset_s = (span.start + rise) / trace.rate_hz - reaches[0]
     end_s = (span.start + fall) / trace.rate_hz + reaches[1]
 

@@ -38,11 +38,11 @@ def find_t(trace: Trace, qrs_s: tuple[float, float], interval_s: float) -> tuple
 
     steepest = peak + int((-np.gradient(heights))[peak : peak + limb].argmax())
     calm = float(speed[steepest : steepest + limb].min())
-    low, high = (calm + share * (speed[steepest] - calm) for share in _SPEED_SHARES)
+    moving = ramp(speed, calm, speed[steepest] - calm, _SPEED_SHARES)
     # At the top of a second lobe the wave stands still, but far from rest.
-    away = np.minimum(heights, length(values - values[:, -1:]))
-    lobe = ramp(away, _HEIGHT_SHARES[0] * heights[peak], _HEIGHT_SHARES[1] * heights[peak])
-    t_end_s = steepest / trace.rate_hz + trace.reach_s(np.maximum(ramp(speed, low, high), lobe)[steepest:])
+    rest = np.median(values[:, min(steepest + limb // 2, len(speed) - 1) :], axis=1, keepdims=True)
+    lobe = ramp(np.minimum(heights, length(values - rest)), 0, heights[peak], _HEIGHT_SHARES)
+    t_end_s = steepest / trace.rate_hz + trace.reach_s(np.maximum(moving, lobe)[steepest:])
     return first_s + _knee(values[:, : peak + 1]) / trace.rate_hz, first_s + t_end_s
 
 

@@ -70,9 +70,9 @@ def length(vectors: FloatArray) -> FloatArray:
     return lengths
 
 
-def ramp(curve: FloatArray, low: float, high: float) -> FloatArray:
-    """0 at `low` and 1 at `high`."""
-    return (curve - low) / max(high - low, 1e-12)
+def ramp(curve: FloatArray, floor: float, size: float, shares: tuple[float, float]) -> FloatArray:
+    """0 where the curve is the first share of `size` above `floor`, and 1 at the second."""
+    return (curve - floor - shares[0] * size) / max((shares[1] - shares[0]) * size, 1e-12)
 
 
 def off_chord(values: FloatArray) -> FloatArray:
