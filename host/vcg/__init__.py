@@ -1,1 +1,1 @@
-"""The vectorcardiogram: X, Y and Z from the leads of an ECG."""
+"""Vectorcardiograms: synthesis, wave boundaries, measures and fitted matrices."""
