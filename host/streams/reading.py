@@ -1,11 +1,8 @@
 """A .crg file as a recording. Segments are decoded as they are asked for."""
 
-import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from datetime import timedelta
-from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
@@ -21,6 +18,7 @@ from fixedpoint.stream.header import MAX_HEADER_BYTES, read_header
 from fixedpoint.stream.segment import read_segment
 from host.errors import InputError
 from host.recordings import FloatArray, ReadOptions, Recording, open_recording
+from host.recordings.excerpt import excerpt, sample_range
 from host.streams.channels import read_layout
 from host.streams.index import Entry, find_segments
 from host.streams.writing import compression_ratio, ppg_ratio
@@ -98,25 +96,15 @@ class StreamFile:
 
     def excerpt(self, start_s: float = 0.0, end_s: float | None = None) -> Recording:
         """Part of the recording. From here on, `losses` names only what touches that part."""
-        whole, (first, stop) = self.recording, self.interval(start_s, end_s)
-        return replace(
-            whole,
-            length=stop - first,
-            reader=lambda low, high: self._read(first + low, first + high),
-            start=whole.start and whole.start + timedelta(seconds=float(first / whole.rate_hz)),
-        )
+        self.interval(start_s, end_s)
+        return excerpt(self.recording, start_s, end_s)
 
     def interval(self, start_s: float = 0.0, end_s: float | None = None) -> tuple[int, int]:
         """The first sample of an excerpt and the one after its last. It narrows `losses` likewise."""
         whole = self.recording
         if whole.length == 0:
             raise InputError(f"{self.path} holds no intact samples: it is empty, cut short or damaged")
-        first, stop = (math.ceil(Fraction(str(second)) * whole.rate_hz) for second in (start_s, end_s or 0))
-        stop = whole.length if end_s is None else min(stop, whole.length)
-        if not 0 <= first < stop:
-            raise InputError(
-                f"{self.path} lasts {float(whole.length / whole.rate_hz):g} s: no sample lies in that time"
-            )
+        first, stop = sample_range(whole, start_s, end_s)
         self.losses = [
             loss
             for loss in self.losses

@@ -10,7 +10,10 @@ _LONGEST_SIDE_S = 0.18  # from the steepest point to either boundary
 _SPIKE_S = 0.012  # a median over this time removes a pacing spike
 _STEEP_S = 0.02  # the QRS's speed is that which it keeps up for this long
 _NOTCH_S = 0.016  # a lull shorter than this does not end the QRS
-_PLATEAU_S, _PLATEAU_SHARES = 0.04, (0.2, 0.3)  # nor does this, if a steep stroke follows: a bundle branch block
+_PLATEAU_S, _PLATEAU_SHARES = (
+    0.04,
+    (0.2, 0.3),
+)  # nor does this, if a steep stroke follows: a bundle branch block
 _ONSET_SHARES = (0.03, 0.09)  # of the QRS's speed
 _END_SHARES = (0.04, 0.12)
 _LEVEL_S = (0.028, 0.008)

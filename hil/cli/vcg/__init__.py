@@ -3,7 +3,8 @@
 import typer
 
 from hil.cli.grouping import with_groups
-from hil.cli.vcg import synth
+from hil.cli.vcg import fit, measure, synth
 
 vcg_app = typer.Typer(help="The vectorcardiogram of a 12-lead ECG.")
-vcg_app.command("synth")(with_groups(synth.synth))
+for command in (synth.synth, measure.measure, fit.fit):
+    vcg_app.command()(with_groups(command))

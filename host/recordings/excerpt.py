@@ -1,0 +1,31 @@
+"""The part of a recording between two times."""
+
+import math
+from dataclasses import replace
+from datetime import timedelta
+from fractions import Fraction
+
+from host.errors import InputError
+from host.recordings.recording import Recording
+
+
+def sample_range(recording: Recording, start_s: float = 0.0, end_s: float | None = None) -> tuple[int, int]:
+    """The first sample at or after `start_s`, and the one after the last before `end_s`."""
+    first, stop = (math.ceil(Fraction(str(second)) * recording.rate_hz) for second in (start_s, end_s or 0))
+    stop = recording.length if end_s is None else min(stop, recording.length)
+    if not 0 <= first < stop:
+        name = recording.files[0] if recording.files else recording.name
+        raise InputError(
+            f"{name} lasts {float(recording.length / recording.rate_hz):g} s: no sample lies in that time"
+        )
+    return first, stop
+
+
+def excerpt(recording: Recording, start_s: float = 0.0, end_s: float | None = None) -> Recording:
+    first, stop = sample_range(recording, start_s, end_s)
+    return replace(
+        recording,
+        length=stop - first,
+        reader=lambda low, high: recording.reader(first + low, first + high),
+        start=recording.start and recording.start + timedelta(seconds=float(first / recording.rate_hz)),
+    )

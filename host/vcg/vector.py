@@ -1,0 +1,79 @@
+"""The heart vector over one representative beat, with the boundaries of its waves."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from host.recordings import FloatArray, Recording
+from host.vcg.beat import Beat, representative_beat
+from host.vcg.leads import eight_leads
+from host.vcg.matrices import AXES, checked, load_correction, load_matrix
+from host.vcg.sources import has_eight_leads, in_millivolts, orthogonal_leads, orthogonal_names
+from host.vcg.waves import Waves, find_waves, levelled
+
+MEASURED = "measured"
+BOUNDARIES = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
+
+
+@dataclass(frozen=True)
+class MarkedBeat:
+    """A representative beat in mV, zero before its QRS, and where its waves lie."""
+
+    name: str
+    beat: Beat
+    waves: Waves
+
+    @property
+    def values_mv(self) -> FloatArray:
+        return self.beat.values
+
+    @property
+    def times_ms(self) -> FloatArray:
+        """From the QRS onset."""
+        return (np.arange(self.values_mv.shape[1]) - self.waves.qrs_onset) * (1000 / self.beat.rate_hz)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.beat.notes, *self.waves.notes)
+
+    def between(self, first: int, last: int) -> FloatArray:
+        return self.values_mv[:, first : last + 1]
+
+    def transformed(self, matrix: FloatArray) -> "MarkedBeat":
+        """X, Y and Z, with the boundaries that all the leads gave."""
+        return replace(self, beat=replace(self.beat, values=matrix @ self.values_mv, names=AXES))
+
+
+def mark_beat(leads_mv: Recording, judges: tuple[str, ...] | None = None) -> MarkedBeat:
+    """`judges` are the leads that choose the beats and the boundaries; all, unless given."""
+    beat = representative_beat(leads_mv, judges)
+    waves = find_waves(beat, judges)
+    notes = tuple(dict.fromkeys((*leads_mv.notes, *beat.notes)))
+    return MarkedBeat(leads_mv.name, replace(levelled(beat, waves), notes=notes), waves)
+
+
+def heart_vector(
+    recording: Recording,
+    matrix: str | Path | FloatArray | None = None,
+    correction: str | Path | FloatArray | None = None,
+    *,
+    codes: bool = False,
+) -> MarkedBeat:
+    """X, Y and Z of the representative beat. `matrix` may be "measured", for the recording's own."""
+    matrix = default_source(recording) if matrix is None else matrix
+    if isinstance(matrix, str) and matrix == MEASURED:
+        leads, weights = orthogonal_leads(recording), np.eye(3)
+    else:
+        leads = eight_leads(recording)
+        weights = checked(matrix) if isinstance(matrix, np.ndarray) else load_matrix(matrix)
+    if correction is not None:
+        weights = (
+            checked(correction, AXES) if isinstance(correction, np.ndarray) else load_correction(correction)
+        ) @ weights
+    return mark_beat(in_millivolts(leads, codes)).transformed(weights)
+
+
+def default_source(recording: Recording) -> str:
+    """The paper's matrix, unless the recording is a vectorcardiogram and no more."""
+    return MEASURED if orthogonal_names(recording) and not has_eight_leads(recording) else "mcfee"
