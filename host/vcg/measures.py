@@ -102,7 +102,7 @@ def measure_vcg(vector: MarkedBeat, full_scale_mv: float = FULL_SCALE_MV) -> Mea
     slow = savgol_filter(vector.values_mv, 2 * max(round(_T_SMOOTHING_S * rate_hz / 2), 1) + 1, 2)
 
     def area(first: int, last: int) -> Vector:
-        return Vector(*np.trapezoid(vector.between(first, last), dx=1000 / rate_hz).tolist())
+        return Vector(*(float(np.trapezoid(axis, dx=1000 / rate_hz)) for axis in vector.between(first, last)))
 
     return Measures(
         gradient_mv_ms=area(waves.qrs_onset, waves.t_end),

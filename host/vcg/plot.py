@@ -6,7 +6,6 @@ from itertools import chain
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.lines import Line2D
 
 from host.output import plain
 from host.plots import DECODED, ERROR, ORIGINAL
@@ -40,7 +39,7 @@ def vcg_figure(curves: Sequence[Curve]) -> Figure:
     figure = Figure(figsize=(14, 10), layout="constrained")
     top, bottom = figure.subfigures(2, 1, height_ratios=(1.15, 1))
     _draw_loops(top, curves)
-    left, right = bottom.subfigures(1, 2)
+    left, right = bottom.subfigures(1, 2, squeeze=False)[0]
     _draw_beat(left, curves)
     _draw_maps(right, curves)
     return figure
@@ -75,7 +74,7 @@ def _draw_loops(figure: SubFigure, curves: Sequence[Curve]) -> None:
     keys = [(plain(curve.label), "#666", style) for curve, style in zip(curves, _STYLES, strict=False)]
     keys += [(wave, _COLOURS[wave], "-") for wave in _COLOURS if any(wave in _loops(c) for c in curves)]
     keys.append(("longest vectors", ERROR, "-"))
-    handles = [Line2D([], [], color=colour, linestyle=style) for _, colour, style in keys]
+    handles = [figure.axes[0].plot([], style, color=colour)[0] for _, colour, style in keys]
     legend = figure.legend(
         handles, [key[0] for key in keys], loc="outside upper center", ncols=6, frameon=False
     )

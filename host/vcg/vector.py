@@ -31,7 +31,8 @@ class MarkedBeat:
     @property
     def times_ms(self) -> FloatArray:
         """From the QRS onset."""
-        return (np.arange(self.values_mv.shape[1]) - self.waves.qrs_onset) * (1000 / self.beat.rate_hz)
+        columns = np.arange(self.values_mv.shape[1], dtype=np.float64)
+        return (columns - self.waves.qrs_onset) * (1000 / self.beat.rate_hz)
 
     @property
     def notes(self) -> tuple[str, ...]:

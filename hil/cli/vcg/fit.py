@@ -89,7 +89,9 @@ def fit(
 
 def _report(result: "Fit") -> dict[str, object]:
     def judged(validation: "Validation | None") -> dict[str, object] | None:
-        return validation and {
+        if validation is None:
+            return None
+        return {
             "rms_uv": validation.rms_uv,
             "spatial_rms_uv": validation.spatial_rms_uv,
             "rms_sd_uv": validation.rms_sd_uv,

@@ -7,6 +7,7 @@ gives a different matrix. So the measured beat's boundaries are then moved to wh
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from host.recordings import FloatArray
@@ -53,10 +54,10 @@ class Alignment:
         right[knots] += pull * (self._found_ms - self.knots_ms)
         return normal / leads.shape[1], right / leads.shape[1]
 
-    def move(self, steps_ms: FloatArray) -> float:
+    def move(self, steps_ms: ArrayLike) -> float:
         """Returns the longest step. The knots keep their order."""
         before = self.knots_ms
-        self.knots_ms = np.maximum.accumulate(before + steps_ms.clip(-_MAX_STEP_MS, _MAX_STEP_MS))
+        self.knots_ms = np.maximum.accumulate(before + np.clip(steps_ms, -_MAX_STEP_MS, _MAX_STEP_MS))
         return float(np.abs(self.knots_ms - before).max())
 
     def follow(self, matrix: FloatArray) -> None:

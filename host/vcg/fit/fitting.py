@@ -152,7 +152,7 @@ def _solve(total: FloatArray, base: FloatArray) -> tuple[FloatArray, int]:
     solution, _, rank, _ = np.linalg.lstsq(normal, right, rcond=_NEGLIGIBLE)
     if rank == 0:
         raise InputError("the leads are flat, so there is nothing to fit")
-    return solution.T, int(rank)
+    return solution.T.astype(np.float64), int(rank)
 
 
 def _notes(
