@@ -145,6 +145,9 @@ def _split(data: Sequence[_Line], dialect: Dialect) -> tuple[tuple[str, ...], li
     counted = [row[:1] for _, row in grid] == [[str(index)] for index in range(len(grid))]
     if counted and len(grid[0][1]) in (4, 9, 13):
         grid = [(number, row[1:]) for number, row in grid]
+    for place in range(1, min(len(row) for _, row in grid)):  # the labels need not come first
+        if all(labels_in(row[place]) and row[place - 1][-1:].isdigit() for _, row in grid):
+            grid = [(number, [row[place], *row[:place], *row[place + 1 :]]) for number, row in grid]
     labels, cells = [], []
     for number, row in grid:
         # Between blanks, "Lead I" is two cells.

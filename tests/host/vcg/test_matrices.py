@@ -28,6 +28,7 @@ def saved(tmp_path):
 FORMS = {
     "bare": text(),
     "labelled": text(header=["", *LEADS], labels=AXES),
+    "labels last": text([[*row, axis] for row, axis in zip(KORS, AXES, strict=True)][::-1]),
     "no corner": text(header=LEADS, labels=AXES),
     "other orders": text(KORS[::-1, ::-1], header=["axis", *LEADS[::-1]], labels=["Vz", "vy", "X axis"]),
     "other spellings": text(
