@@ -20,6 +20,9 @@ from host.vcg.traces import Trace, length, prepared
 NO_STEADY_P = "no atrial wave keeps step with the QRS, as in atrial fibrillation"
 
 _BEFORE_S, _AFTER_S = 0.52, 0.9
+_AROUND_S = 0.3
+_LEAST_CONTRAST = 1.7  # of the highest speed over the median; that of a sine wave is 1.4
+_LEAST_AFTER_S = 0.25
 _PREMATURE = 0.8  # of the usual interval
 _NOISY = 2.5  # times the usual departure from the median beat
 _NEXT_QRS_S, _FADE_S = 0.08, 0.06
@@ -47,6 +50,8 @@ def representative_beat(recording: Recording, leads: Sequence[str] | None = None
     guide = scaled.select([recording.names[row] for row in rows])
     detection = detected(guide)
     alike = dominant(guide, detection.samples)
+    if alike.centres[0] + _LEAST_AFTER_S * rate_hz > recording.length:
+        raise InputError(f"{recording.name} ends before its first T wave does; give a longer recording")
     intervals = np.diff(detection.samples)
     interval_s = float(np.median(intervals)) / rate_hz if len(intervals) else None
     # The pauses before and after each beat. In bigeminy the dominant beats' are not the median.
@@ -102,11 +107,18 @@ def representative_beat(recording: Recording, leads: Sequence[str] | None = None
 def _qrs_onset_s(guide: Recording, alike: Alike, cycle_s: float) -> float:
     """From the centre, on a first mean that still has its drift."""
     rate_hz = float(guide.rate_hz)
-    reach = round(min(0.3, cycle_s) * rate_hz)
+    reach = round(_AROUND_S * rate_hz)
     total = np.zeros((len(guide.names), 2 * reach + 1))
     for centre in alike.centres.tolist():
         values = window(guide, centre - reach, centre + reach + 1)
         total += np.where(np.isfinite(values).all(axis=1, keepdims=True), values, 0)
+    edge = round(0.04 * rate_hz)
+    speed = Trace(total, rate_hz).speed(0.01)[edge:-edge]
+    if speed.max() <= _LEAST_CONTRAST * np.median(speed):
+        raise InputError(
+            f"no QRS stands out in {', '.join(guide.names)} of {guide.name}: the signal is hum or no ECG; "
+            "check --channels"
+        )
     return find_qrs(prepared(total, rate_hz, reach), reach / rate_hz, cycle_s)[0] - reach / rate_hz
 
 

@@ -6,11 +6,16 @@ from scipy import ndimage
 from host.vcg.traces import QRS_REACH_S, Trace, ramp
 
 _SIGMA_S = 0.003
-_LONGEST_SIDE_S = 0.18  # from the steepest point to either boundary
+_LONGEST_SIDE_S = 0.26  # from the steepest point to either boundary
+_SLUR_S = 0.1  # the longest that a QRS goes on after its last steep stroke
 _SPIKE_S = 0.012  # a median over this time removes a pacing spike
 _STEEP_S = 0.02  # the QRS's speed is that which it keeps up for this long
-_NOTCH_S = 0.016  # a lull shorter than this does not end the QRS
-_PLATEAU_S, _PLATEAU_SHARES = 0.04, (0.2, 0.3)  # nor does this, if a steep stroke follows: a bundle branch block
+# A lull shorter than this does not end the QRS. Before it, a longer one may be all the PQ segment there is.
+_ONSET_NOTCH_S, _END_NOTCH_S = 0.008, 0.016
+_PLATEAU_S, _PLATEAU_SHARES = (
+    0.04,
+    (0.25, 0.4),
+)  # nor does this, if a steep stroke follows: a bundle branch block
 _ONSET_SHARES = (0.03, 0.09)  # of the QRS's speed
 _END_SHARES = (0.04, 0.12)
 _LEVEL_S = (0.028, 0.008)
@@ -22,16 +27,19 @@ def find_qrs(trace: Trace, centre_s: float, interval_s: float) -> tuple[float, f
     near = trace.span(centre_s - QRS_REACH_S, centre_s + QRS_REACH_S)
     steep = float(np.sort(spikeless.speed(_SIGMA_S)[near])[-round(_STEEP_S * trace.rate_hz) :][0])
     middle_s = (near.start + int(spikeless.speed(0.01)[near].argmax())) / trace.rate_hz
-    side_s = min(_LONGEST_SIDE_S, interval_s / 2)
-    speed, strokes = (trace.bridged(trace.speed(_SIGMA_S), gap_s) for gap_s in (_NOTCH_S, _PLATEAU_S))
+    side_s = min(_LONGEST_SIDE_S, 0.6 * interval_s)
+    speed = trace.speed(_SIGMA_S)
+    strokes = trace.bridged(speed, _PLATEAU_S)
     reaches = []
-    for span, way, shares in (
-        (trace.span(middle_s - side_s, middle_s), -1, _ONSET_SHARES),
-        (trace.span(middle_s, middle_s + side_s), 1, _END_SHARES),
+    for span, way, notch_s, shares in (
+        (trace.span(middle_s - side_s, middle_s), -1, _ONSET_NOTCH_S, _ONSET_SHARES),
+        (trace.span(middle_s, middle_s + side_s), 1, _END_NOTCH_S, _END_SHARES),
     ):
-        calm = float(speed[span].min())  # noise, fibrillation or a sloping ST segment
-        activity = np.maximum(ramp(speed, calm, steep, shares), ramp(strokes, calm, steep, _PLATEAU_SHARES))
-        reaches.append(trace.reach_s(activity[span][::way]))
+        moving = trace.bridged(speed, notch_s)[span][::way]
+        stroke = ramp(strokes[span][::way], float(moving.min()), steep, _PLATEAU_SHARES)
+        # What speed is left beside the QRS is that of noise, fibrillation or a sloping ST segment.
+        calm = float(moving[: trace.column(trace.reach_s(stroke) + _SLUR_S) + 1].min())
+        reaches.append(trace.reach_s(np.maximum(ramp(moving, calm, steep, shares), stroke)))
     return middle_s - reaches[0], middle_s + reaches[1]
 
 

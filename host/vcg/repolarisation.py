@@ -12,18 +12,18 @@ _SIGMA_S = 0.010
 _ST_S = 0.02
 _LATEST_PEAK_S, _LATEST_END_S = 0.55, 0.72  # after QRS onset at 60 beats a minute
 _LIMB_S = 0.14  # the longest from the peak to the steepest descent, and from there to rest
-_SPEED_SHARES = (0.15, 0.45)  # of the steepest descent
+_SPEED_SHARES = (0.05, 0.3)  # of the steepest descent
 _HEIGHT_SHARES = (0.25, 0.45)  # of the peak
 _LEAST_HEIGHT = 0.015  # of the QRS
 
 
 def find_t(trace: Trace, qrs_s: tuple[float, float], interval_s: float) -> tuple[float, float] | None:
     onset_s, end_s = qrs_s
-    level = trace.values[:, trace.span(*level_span(onset_s))].mean(axis=1, keepdims=True)
     root = math.sqrt(interval_s)
     last_s = min(onset_s + min(_LATEST_END_S * root, 0.9 * interval_s), trace.end_s)
     if last_s < end_s + 2 * _ST_S:
         return None
+    level = trace.values[:, trace.span(*level_span(onset_s))].mean(axis=1, keepdims=True)
     after = trace.held(end_s, last_s)
     span = after.span(end_s + _ST_S, last_s)
     values, speed = after.smoothed(_SIGMA_S)[:, span], after.speed(_SIGMA_S)[span]

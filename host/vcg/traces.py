@@ -39,6 +39,11 @@ class Trace:
         columns = np.arange(self.values.shape[1]).clip(span.start, span.stop - 1)
         return replace(self, values=self.values[:, columns])
 
+    def balanced(self) -> "Trace":
+        """Each lead scaled to its own range, so that a small lead has a say in the boundaries too."""
+        ranges = np.ptp(self.smoothed(0.004), axis=1, keepdims=True)
+        return replace(self, values=self.values / np.maximum(ranges, max(ranges.max() / _MOST_GAIN, 1e-100)))
+
     def smoothed(self, sigma_s: float) -> FloatArray:
         values: FloatArray = ndimage.gaussian_filter1d(self.values, sigma_s * self.rate_hz, mode="nearest")
         return values
@@ -85,12 +90,11 @@ def prepared(values: FloatArray, rate_hz: float, centre: int) -> Trace:
     """Without mains hum, at 500 Hz or more, and with each lead scaled to its own range."""
     values = values - np.median(values, axis=1, keepdims=True)
     values = values - _hum(values, rate_hz, centre)
-    ranges = np.ptp(values, axis=1, keepdims=True)
-    values /= np.maximum(ranges, max(ranges.max() / _MOST_GAIN, 1e-300))
     factor, count = math.ceil(_LEAST_RATE_HZ / rate_hz), values.shape[1]
     # Straight lines, because a smoother interpolation rings ahead of a QRS.
     columns = np.arange((count - 1) * factor + 1) / factor
-    return Trace(np.array([np.interp(columns, np.arange(count), row) for row in values]), rate_hz * factor)
+    values = np.array([np.interp(columns, np.arange(count), row) for row in values])
+    return Trace(values, rate_hz * factor).balanced()
 
 
 def _hum(values: FloatArray, rate_hz: float, centre: int) -> FloatArray:
