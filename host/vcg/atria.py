@@ -1,6 +1,7 @@
 """The onset and end of the P wave, if there is one."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from host.vcg.traces import Trace, length, off_chord, ramp
@@ -14,7 +15,7 @@ _TOP_S = 0.03  # the longest lull within it
 _SPEED_SHARES = (0.08, 0.32)  # of its highest speed
 _LEAST_HEIGHT = 0.012  # of the QRS
 _FLUTTER_S = (0.16, 0.32)
-_RESTLESS = 0.25  # the median speed over the highest
+_REST_S, _REST_SHARE = 0.04, 0.15  # an isoelectric line: so long a time under this share of the highest speed
 _FLUTTER_OVERLAP_S = 0.08
 _FLUTTER_MISFIT = 0.4  # 0 for a perfect repeat, 1 for unrelated stretches
 
@@ -56,7 +57,8 @@ def find_p(trace: Trace, free_s: float, qrs_s: tuple[float, float]) -> tuple[flo
 def _flutters(trace: Trace, first_s: float, last_s: float) -> bool:
     """Whether the stretch between T and QRS never rests, and repeats itself at a rate of flutter."""
     slopes = trace.held(first_s, last_s).velocity(0.01)[:, trace.span(first_s, last_s)]
-    if np.median(length(slopes)) <= _RESTLESS * length(slopes).max():
+    speed, size = length(slopes), round(_REST_S * trace.rate_hz)
+    if sliding_window_view(speed, min(size, len(speed))).max(axis=1).min() <= _REST_SHARE * speed.max():
         return False
     shortest, longest = (round(cycle_s * trace.rate_hz) for cycle_s in _FLUTTER_S)
     energy = float(np.mean(slopes**2))

@@ -71,8 +71,8 @@ def representative_beat(recording: Recording, leads: Sequence[str] | None = None
         values = baseline.removed(centre, before, after)
         present[index], shapes[index] = np.isfinite(values).all(axis=1), coarse(values[rows] * gains, step)
 
-    live = present.any(axis=0)
-    chosen = present[:, live].all(axis=1)
+    live: Mask = np.count_nonzero(present, axis=0) > 0
+    chosen: Mask = np.count_nonzero(present, axis=1) == live.sum()
     if not (chosen.any() and live[rows].any()):
         raise InputError(f"every beat of {recording.name} has missing samples; choose other --channels")
     shapes = shapes[:, live[rows]]

@@ -69,8 +69,8 @@ def detected(leads: Recording) -> Detection:
     detection = detect_beats(leads.select(names[:MAX_LEADS]), all_channels=True)
     if not len(detection.samples):
         raise InputError(
-            f"no beat was found in {', '.join(detection.leads)} of {leads.name}: the signal is flat, too small "
-            "or no ECG; check --channels and the unit"
+            f"no beat was found in {', '.join(detection.leads)} of {leads.name}: the signal is flat, too "
+            "small or no ECG; check --channels and the unit"
         )
     return detection
 
