@@ -29,6 +29,7 @@ from host.vcg.waves import Waves, find_waves
 BOUNDARIES = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
 RULES = ("outermost", "median")
 TARGETS_MS = {"qrs_onset": 10, "qrs_end": 12, "t_end": 30}
+THREE_LEADS = ("V6", "aVF", "V2")  # the nearest to X, Y and Z
 
 _WAVES = {"p": "p", "N": "qrs", "t": "t"}
 _QRS_REACH_S = 0.15
@@ -92,9 +93,10 @@ def reference_marks(header: Path, beat: Beat) -> Marks:
     return dict(marks)
 
 
-def score(header: Path) -> Scored:
-    beat = representative_beat(open_recording(header))
-    return Scored(beat, find_waves(beat), reference_marks(header, beat))
+def score(header: Path, leads: Sequence[str] | None = None) -> Scored:
+    """The reference is that of all twelve leads, whichever are used."""
+    beat = representative_beat(open_recording(header), leads)
+    return Scored(beat, find_waves(beat, leads), reference_marks(header, beat))
 
 
 def errors_ms(records: Sequence[Scored], boundary: str, rule: str) -> FloatArray:
@@ -127,6 +129,7 @@ def main() -> None:
     report("all", records)
     report("development half", records[::2])
     report("held-out half", records[1::2])
+    report(f"all, from {', '.join(THREE_LEADS)}", [score(header, THREE_LEADS) for header in ludb_headers()])
 
 
 if __name__ == "__main__":
