@@ -1,15 +1,14 @@
 """The beat codec on a Cortex-M4, in modelled cycles and in real time: `python -m benchmarks.beat_cost`."""
 
-import sys
 from statistics import fmean
 
 import numpy as np
 
 from benchmarks.codecs import cr
-from benchmarks.paper import table
+from benchmarks.markdown import table
 from benchmarks.records import filtered, resting_set
+from benchmarks.running import run_script
 from fixedpoint.codecs.beat import BeatCodec
-from fixedpoint.errors import CardiorigError
 from hil.cycles import measure_cycles
 from hil.targets import open_target
 from host.recordings import Channel, Recording
@@ -57,9 +56,11 @@ def live(records: list[Recording]) -> None:
     )
 
 
+def main() -> None:
+    resting = resting_set()
+    cycles(resting)
+    live(resting)
+
+
 if __name__ == "__main__":
-    try:
-        cycles(resting := resting_set())
-        live(resting)
-    except CardiorigError as error:
-        sys.exit(f"error: {error}")
+    run_script(main)

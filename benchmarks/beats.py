@@ -6,15 +6,15 @@ The parts are peers, conditions, ludb and cycles. All but the last need CARDIORI
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.running import run_parts, run_script
 from fixedpoint.arithmetic import Integers
-from fixedpoint.errors import CardiorigError, ParameterError
 from hil.emulator import Machine
 from hil.firmware import BuildOptions, build_program
 from host.beats.annotations import read_annotations
@@ -148,16 +148,9 @@ def cycles() -> None:
                 print(f"| {core} | {rate_hz} | {single:.0f} | {blocks:.0f} | {size[0]:,} |", flush=True)
 
 
-def main(asked: Sequence[str]) -> None:
-    parts = {part.__name__: part for part in (peers, conditions, ludb, cycles)}
-    if unknown := set(asked) - set(parts):
-        raise ParameterError(f"there is no part {min(unknown)!r}; choose from {', '.join(parts)}")
-    for name in asked or parts:
-        parts[name]()
+def main() -> None:
+    run_parts((peers, conditions, ludb, cycles), sys.argv[1:])
 
 
 if __name__ == "__main__":
-    try:
-        main(sys.argv[1:])
-    except CardiorigError as error:
-        sys.exit(f"error: {error}")
+    run_script(main)

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -15,8 +14,9 @@ import numpy as np
 from benchmarks.codec_figure import codecs_figure
 from benchmarks.codec_peers import Outcome, Peer, check_installed, sz3, wavelet
 from benchmarks.lossless import ratios as lossless_ratios
-from benchmarks.paper import table
+from benchmarks.markdown import table
 from benchmarks.records import ECG_SETS, ecg_set, filtered, resting_set
+from benchmarks.running import run_script
 from fixedpoint.arithmetic import Integers
 from fixedpoint.codecs.base import Codec
 from fixedpoint.codecs.beat import BeatCodec
@@ -212,7 +212,7 @@ def report(parts: Sequence[str], limit: int | None, folder: Path | None) -> Iter
         yield gains({name: islice(ecg_set(name, EXCERPT_S), limit) for name in ECG_SETS})
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.codecs", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; all by default")
     parser.add_argument("--figures", type=Path, metavar="DIR", help="also draw the curves into this folder")
@@ -225,14 +225,9 @@ def main() -> int:
         parser.error("--records must be at least 1")
     if arguments.figures and "curves" not in parts:
         parser.error("--figures needs the part curves")
-    try:
-        for text in report(parts, arguments.records, arguments.figures):
-            print(text, flush=True)
-    except CardiorigError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_status
-    return 0
+    for text in report(parts, arguments.records, arguments.figures):
+        print(text, flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_script(main)

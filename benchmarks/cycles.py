@@ -3,14 +3,13 @@
 import argparse
 import hashlib
 import shutil
-import sys
 import time
 from collections.abc import Iterable
 
 import numpy as np
 
 from benchmarks.records import resting_set
-from fixedpoint.errors import CardiorigError
+from benchmarks.running import run_script
 from hil.cycles import Cost, measure_cycles
 from hil.firmware import BuildOptions, build
 from hil.firmware.image import encoder_flash_bytes
@@ -92,7 +91,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except CardiorigError as error:
-        sys.exit(f"error: {error}")
+    run_script(main)

@@ -1,7 +1,6 @@
 """Our 8 x 64 DCT beside a plain one and CMSIS-DSP's, on the emulated M4, as the tables of docs/speed.md."""
 
 import argparse
-import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,10 +10,10 @@ from scipy import fft
 
 from benchmarks.cmsis import VERSION, find_cmsis
 from benchmarks.dct_routes import LEADS, ROUTES, WIDTH, Builder, Route, cosines
-from benchmarks.paper import table
+from benchmarks.markdown import table
 from benchmarks.records import resting_set
+from benchmarks.running import run_script
 from fixedpoint.arithmetic import Integers
-from fixedpoint.errors import CardiorigError
 from fixedpoint.transform.normalise import measure, normalise
 from hil.emulator import Machine, Program
 from hil.firmware import COMPILERS
@@ -88,22 +87,17 @@ def comparison(
     yield table(title, ["route", "ECG, largest", "ECG, RMS", "patterns, largest", "patterns, RMS"], accuracy)
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.dct_peers", description=__doc__)
     parser.add_argument("--cmsis", type=Path, metavar="DIR", help=f"CMSIS-DSP; else pip fetches {VERSION}")
     parser.add_argument("--compiler", choices=COMPILERS, help="only this one")
     parser.add_argument("--synthetic", action="store_true", help="use a synthetic ECG, not the resting set")
     arguments = parser.parse_args()
     compilers = [arguments.compiler] if arguments.compiler else COMPILERS
-    try:
-        ecg = ecg_blocks([synthesize_ecg()] if arguments.synthetic else resting_set())
-        for text in comparison(ROUTES, compilers, find_cmsis(arguments.cmsis), ecg, sign_patterns()):
-            print(text, flush=True)
-    except CardiorigError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_status
-    return 0
+    ecg = ecg_blocks([synthesize_ecg()] if arguments.synthetic else resting_set())
+    for text in comparison(ROUTES, compilers, find_cmsis(arguments.cmsis), ecg, sign_patterns()):
+        print(text, flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_script(main)

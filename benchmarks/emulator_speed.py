@@ -15,6 +15,7 @@ from pathlib import Path
 import unicorn
 from unicorn import arm_const
 
+from benchmarks.running import run_script
 from hil.emulator import Call, Machine, Program, Stop
 from hil.firmware import build, build_program
 from hil.timing import STM32F411
@@ -283,4 +284,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_script(main)

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.host_speed import run
-from benchmarks.paper import table
-from fixedpoint.errors import CardiorigError
+from benchmarks.markdown import table
+from benchmarks.running import run_script
 from fixedpoint.leads import PAPER_ORDER
 from host.beats.annotations import read_reference
 from host.beats.detection import find_beats
@@ -104,7 +104,7 @@ def scale_table(hours: list[float], leads: int) -> str:
     return table(f"{leads} leads at 500 Hz", heading, rows)
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.ensemble", description=__doc__)
     parser.add_argument("what", choices=("split", "scale", "svd"))
     parser.add_argument("--hours", type=float, nargs="+", default=[2.4, 24], help="the lengths for scale")
@@ -115,18 +115,11 @@ def main() -> int:
         parser.error("--hours must be 0.01 to 168")
     if arguments.what == "svd" and arguments.record is None:
         parser.error("svd needs --record")
-    try:
-        if arguments.what == "svd":
-            plain_svd(arguments.record)
-        else:
-            print(
-                split_table() if arguments.what == "split" else scale_table(arguments.hours, arguments.leads)
-            )
-    except CardiorigError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_status
-    return 0
+    if arguments.what == "svd":
+        plain_svd(arguments.record)
+    else:
+        print(split_table() if arguments.what == "split" else scale_table(arguments.hours, arguments.leads))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_script(main)

@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from scipy import signal
 
+from benchmarks.running import run_parts, run_script
 from fixedpoint.codecs.base import Codec
 from fixedpoint.codecs.dct import DctCodec
 from fixedpoint.codecs.ensemble import EnsembleCodec
@@ -149,12 +150,9 @@ def holter() -> None:
             row(hours, *encoding, *decoding, stream.stat().st_size / 1e6, StreamFile(stream).cr)
 
 
+def main() -> None:
+    run_parts((ratios, count, holter), sys.argv[1:])
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ratios, count, holter)}
-    try:
-        for name in sys.argv[1:] or parts:
-            if name not in parts:
-                raise InputError(f"there is no part {name!r}; choose among {', '.join(parts)}")
-            parts[name]()
-    except InputError as error:
-        sys.exit(str(error))
+    run_script(main)

@@ -7,7 +7,6 @@ import argparse
 import logging
 import multiprocessing
 import random
-import sys
 import tempfile
 from collections import Counter
 from functools import cache
@@ -15,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.running import run_script
 from fixedpoint.codecs.dct import DctCodec
 from fixedpoint.errors import CardiorigError
 from fixedpoint.frontend.filter import Band
@@ -135,4 +135,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_script(main)

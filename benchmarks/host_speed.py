@@ -16,9 +16,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.paper import table
+from benchmarks.markdown import table
 from benchmarks.records import resting_set
-from fixedpoint.errors import CardiorigError
+from benchmarks.running import run_script
 from fixedpoint.leads import PAPER_ORDER
 from host.errors import InputError
 from host.recordings import Recording, write_recording
@@ -130,17 +130,13 @@ def main() -> int:
     if min(arguments.seconds, arguments.repeats) < 1:
         parser.error("--seconds and --repeats must be at least 1")
     beaten = False
-    try:
-        sets = {} if arguments.synthetic else {"Real ECG": resting_set()}
-        for title, records in (sets | {"Synthetic ECG": [synthesize_ecg(arguments.seconds)]}).items():
-            costs = race(joined(records, arguments.seconds), arguments.repeats)
-            print(report(title, costs), flush=True)
-            beaten |= any(cost.wall_s > costs[BZIP2].wall_s for cost in costs.values())
-    except CardiorigError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_status
+    sets = {} if arguments.synthetic else {"Real ECG": resting_set()}
+    for title, records in (sets | {"Synthetic ECG": [synthesize_ecg(arguments.seconds)]}).items():
+        costs = race(joined(records, arguments.seconds), arguments.repeats)
+        print(report(title, costs), flush=True)
+        beaten |= any(cost.wall_s > costs[BZIP2].wall_s for cost in costs.values())
     return int(beaten)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_script(main)

@@ -1,14 +1,13 @@
 """Modelled cycles of both key-point coders on a Cortex-M0+: `python -m benchmarks.keypoints_cost`."""
 
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.records import ppg_sets
+from benchmarks.running import run_script
 from fixedpoint.codecs.keypoints import KeypointsCodec
-from fixedpoint.errors import CardiorigError
 from hil.cycles import measure_cycles
 from hil.emulator import Machine
 from hil.firmware import BuildOptions, build_program
@@ -62,7 +61,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except CardiorigError as error:
-        sys.exit(f"error: {error}")
+    run_script(main)

@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.records import resting_set
+from benchmarks.running import run_script
 from fixedpoint.codecs.lossless import LosslessCodec
 from fixedpoint.errors import CardiorigError
 from fixedpoint.leads import PAPER_ORDER, STANDARD
@@ -87,8 +87,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except CardiorigError as error:
-        print(error, file=sys.stderr)
-        sys.exit(error.exit_status)
+    run_script(main)

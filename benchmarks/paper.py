@@ -3,8 +3,7 @@
 import argparse
 import itertools
 import random
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,12 +12,13 @@ from statistics import fmean
 import numpy as np
 
 from benchmarks import measures
+from benchmarks.markdown import table
 from benchmarks.measures import cr, round_trip
 from benchmarks.paper_figures import prd_figure, ringing_figure
 from benchmarks.records import filtered, resting_set
+from benchmarks.running import run_script
 from fixedpoint.codecs.dct import MAX_PASSES, DctCodec
 from fixedpoint.coding.pack import Packing
-from fixedpoint.errors import CardiorigError
 from fixedpoint.leads import DERIVED, PAPER_ORDER, STANDARD
 from fixedpoint.transform.dct import WIDTHS
 from fixedpoint.transform.scan import Scan
@@ -60,11 +60,6 @@ GAINS = {
     "the paper's scan over row by row": (TIGHT, replace(TIGHT, scan=Scan.ROWS), "above 1"),
     "normalisation off": (replace(TIGHT, normalise=False), TIGHT, ""),
 }
-
-
-def table(title: str, heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = ["| " + " | ".join(row) + " |" for row in (heading, *rows)]
-    return "\n".join([f"## {title}", "", lines[0], "|---" * len(heading) + "|", *lines[1:], ""])
 
 
 def mean_cr(records: Records, codec: DctCodec, prd: int = 5) -> float:
@@ -290,25 +285,21 @@ def main() -> int:
         "--all-orders", metavar="RECORD", help="only try all 8! lead orders on this record, filtered"
     )
     arguments = parser.parse_args()
-    try:
-        raw = resting_set()
-        if arguments.identity:
-            return 0 if check_identity(raw) else 1
-        if arguments.all_orders:
-            named = {record.name: record for record in raw}
-            if arguments.all_orders not in named:
-                raise InputError(f"there is no record {arguments.all_orders}; choose from {', '.join(named)}")
-            print(all_orders(filtered(named[arguments.all_orders])))
-            return 0
-        if arguments.figures:
-            draw(raw, arguments.figures)
-        for text in comparisons(raw):
-            print(text, flush=True)
-    except CardiorigError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_status
+    raw = resting_set()
+    if arguments.identity:
+        return 0 if check_identity(raw) else 1
+    if arguments.all_orders:
+        named = {record.name: record for record in raw}
+        if arguments.all_orders not in named:
+            raise InputError(f"there is no record {arguments.all_orders}; choose from {', '.join(named)}")
+        print(all_orders(filtered(named[arguments.all_orders])))
+        return 0
+    if arguments.figures:
+        draw(raw, arguments.figures)
+    for text in comparisons(raw):
+        print(text, flush=True)
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_script(main)

@@ -3,7 +3,6 @@
 CARDIORIG_RECORDS=/path/to/records python -m benchmarks.ppg
 """
 
-import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -16,9 +15,9 @@ import numpy as np
 
 from benchmarks.ppg_peers import Coded, decimation, swinging_door
 from benchmarks.records import ppg_sets
+from benchmarks.running import run_script
 from fixedpoint.arithmetic import Integers
 from fixedpoint.codecs.keypoints import PIECE_BYTES, KeypointsCodec
-from fixedpoint.errors import CardiorigError
 from fixedpoint.stream.segment import write_segment
 from host.comparison import compare
 from host.pulse.measures import PulseError, PulseMeter
@@ -149,8 +148,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except CardiorigError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(error.exit_status)
+    run_script(main)

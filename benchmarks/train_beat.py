@@ -12,6 +12,7 @@ import numpy as np
 from scipy import optimize, sparse, special
 
 from benchmarks.records import filtered
+from benchmarks.running import run_script
 from fixedpoint.codecs.base import directly
 from fixedpoint.codecs.beat import BeatCodec
 from fixedpoint.predictive.coder import Context, Writer
@@ -67,4 +68,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)
