@@ -1,13 +1,12 @@
 """The figures of docs/vcg-synthesis.md: `python -m benchmarks.vcg_synthesis`."""
 
 import os
-import sys
 from pathlib import Path
 
 import numpy as np
 from scipy import signal
 
-from fixedpoint.errors import CardiorigError
+from benchmarks.running import run_script
 from fixedpoint.tables import VCG_MATRICES
 from hil.emulator import Machine
 from hil.firmware import BuildOptions, build_program
@@ -57,7 +56,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except CardiorigError as error:
-        sys.exit(f"error: {error}")
+    run_script(main)

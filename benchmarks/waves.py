@@ -11,7 +11,6 @@ The error is the boundary found less the reference. No record is left out.
 """
 
 import os
-import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,11 +19,11 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from fixedpoint.errors import CardiorigError
+from benchmarks.running import run_script
 from host.errors import InputError
 from host.recordings import FloatArray, open_recording
-from host.vcg.beat import Beat, representative_beat
-from host.vcg.waves import Waves, find_waves
+from host.waves.beat import Beat, representative_beat
+from host.waves.boundaries import Waves, find_waves
 
 BOUNDARIES = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
 RULES = ("outermost", "median")
@@ -133,7 +132,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except CardiorigError as error:
-        sys.exit(f"error: {error}")
+    run_script(main)

@@ -1,1 +1,1 @@
-"""Vectorcardiograms: synthesis, wave boundaries, measures and fitted matrices."""
+"""Vectorcardiograms: synthesis, measures and fitted matrices."""

@@ -37,7 +37,7 @@ def _loops(curve: Curve) -> dict[str, tuple[int, int]]:
 def vcg_figure(curves: Sequence[Curve]) -> Figure:
     """The first curve is drawn solid, and a second one dashed."""
     figure = Figure(figsize=(14, 10), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1.15, 1))
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1.15, 1))[:, 0]
     _draw_loops(top, curves)
     left, right = bottom.subfigures(1, 2, squeeze=False)[0]
     _draw_beat(left, curves)

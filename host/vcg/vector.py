@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from host.errors import InputError
 from host.recordings import FloatArray, Recording
-from host.vcg.beat import Beat, representative_beat
 from host.vcg.leads import eight_leads
 from host.vcg.matrices import AXES, checked, load_correction, load_matrix
 from host.vcg.sources import has_eight_leads, in_millivolts, orthogonal_leads, orthogonal_names
-from host.vcg.waves import Waves, find_waves, levelled
+from host.waves.beat import Beat, representative_beat
+from host.waves.boundaries import Waves, find_waves, levelled
 
 MEASURED = "measured"
 BOUNDARIES = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
@@ -49,6 +50,8 @@ class MarkedBeat:
 def mark_beat(leads_mv: Recording, judges: tuple[str, ...] | None = None) -> MarkedBeat:
     """`judges` are the leads that choose the beats and the boundaries; all, unless given."""
     beat = representative_beat(leads_mv, judges)
+    if dead := [name for name, row in zip(beat.names, beat.values, strict=True) if np.isnan(row).any()]:
+        raise InputError(f"every beat of {leads_mv.name} has missing samples in {', '.join(dead)}")
     waves = find_waves(beat, judges)
     notes = tuple(dict.fromkeys((*leads_mv.notes, *beat.notes)))
     return MarkedBeat(leads_mv.name, replace(levelled(beat, waves), notes=notes), waves)

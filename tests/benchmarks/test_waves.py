@@ -6,8 +6,8 @@ from benchmarks.waves import RULES, TARGETS_MS, errors_ms, lead_marks, ludb_head
 from fixedpoint.codecs.dct import DctCodec
 from host.recordings import open_recording
 from host.streams import EncodeOptions, StreamFile, encode
-from host.vcg.beat import representative_beat
-from host.vcg.waves import find_waves
+from host.waves.beat import representative_beat
+from host.waves.boundaries import find_waves
 
 pytestmark = pytest.mark.filterwarnings("ignore:::wfdb")
 

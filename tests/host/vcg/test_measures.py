@@ -64,3 +64,10 @@ def test_units_are_converted_or_named_and_never_guessed_silently():
 def test_directions():
     assert (Vector(0, 0, 2).azimuth_deg, Vector(1, -1, 0).elevation_deg) == (90, 45)
     assert np.isnan(Vector(0, 0, 0).angle_deg(Vector(1, 0, 0)))
+
+
+def test_a_lead_that_is_missing_throughout_is_named():
+    values = dipole(QRS, T)
+    values[2] = np.nan
+    with pytest.raises(InputError, match="missing samples in Z"):
+        heart_vector(recording(values, AXES))

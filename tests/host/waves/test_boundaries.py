@@ -8,8 +8,8 @@ import pytest
 from host.errors import InputError
 from host.recordings import Channel, Recording
 from host.synth import synthesize_ecg
-from host.vcg.beat import representative_beat
-from host.vcg.waves import NO_P, NO_T, find_waves, levelled
+from host.waves.beat import representative_beat
+from host.waves.boundaries import NO_P, NO_T, find_waves, levelled
 
 BOUNDARIES = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
 # Over -1 to 1. The Gaussian's boundaries are taken at three standard deviations.

@@ -49,7 +49,7 @@ def coarse(values: FloatArray, step: int) -> FloatArray:
     return means
 
 
-def in_millivolts(recording: Recording) -> Recording:
+def centred(recording: Recording) -> Recording:
     """Every voltage in one unit, and without the offset that would make the R detector's converter clip."""
     if recording.length == 0:
         raise InputError(f"{recording.name} holds no samples; give another recording")

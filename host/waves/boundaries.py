@@ -7,11 +7,11 @@ import numpy as np
 
 from host.errors import InputError
 from host.recordings.names import find_channels
-from host.vcg.atria import find_p
-from host.vcg.beat import NO_STEADY_P, Beat
-from host.vcg.qrs import find_qrs, level_span
-from host.vcg.repolarisation import find_t, usual_t
-from host.vcg.traces import Trace, prepared
+from host.waves.atria import find_p
+from host.waves.beat import NO_STEADY_P, Beat
+from host.waves.qrs import find_qrs, level_span
+from host.waves.repolarisation import find_t, usual_t
+from host.waves.traces import Trace, prepared
 
 NO_P = "no P wave was found"
 NO_T = "no T wave was found: its boundaries are those of a usual QT interval, not measured"
@@ -59,10 +59,9 @@ def find_waves(beat: Beat, leads: Sequence[str] | None = None) -> Waves:
 
 
 def levelled(beat: Beat, waves: Waves) -> Beat:
-    """Zero at the isoelectric level just before QRS onset."""
+    """Zero at the isoelectric level just before QRS onset. P has no say: its end is too unsure."""
     span = Trace(beat.values, beat.rate_hz).span(*level_span(waves.qrs_onset / beat.rate_hz))
-    first = max(span.start, waves.p_end or 0)
-    level = beat.values[:, first : max(span.stop - 1, first + 1)].mean(axis=1, keepdims=True)
+    level = beat.values[:, span.start : max(span.stop - 1, span.start + 1)].mean(axis=1, keepdims=True)
     return replace(beat, values=beat.values - level)
 
 

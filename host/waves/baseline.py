@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from fixedpoint.arithmetic import Integers
 from host.recordings import FloatArray, Recording
-from host.vcg.selection import window
+from host.waves.selection import window
 
 _LONGEST_GAP = 3.5  # usual intervals between two knots; it spans one or two ectopic beats
 _NEIGHBOURS = 3

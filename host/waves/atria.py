@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from host.vcg.traces import Trace, length, off_chord, ramp
+from host.waves.traces import Trace, length, off_chord, ramp
 
 _SIGMA_S = 0.006
 _LONGEST_PR_S = 0.42

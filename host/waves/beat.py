@@ -11,10 +11,10 @@ from fixedpoint.arithmetic import Integers
 from host.errors import InputError
 from host.recordings import FloatArray, Recording
 from host.recordings.names import find_channels
-from host.vcg.baseline import Baseline
-from host.vcg.qrs import find_qrs, level_span
-from host.vcg.selection import Alike, coarse, coarse_step, detected, dominant, in_millivolts, window
-from host.vcg.traces import Trace, length, prepared
+from host.waves.baseline import Baseline
+from host.waves.qrs import find_qrs, level_span
+from host.waves.selection import Alike, centred, coarse, coarse_step, detected, dominant, window
+from host.waves.traces import Trace, length, prepared
 
 # `find_waves` reads this note: only the single beats show it, and their mean does not.
 NO_STEADY_P = "no atrial wave keeps step with the QRS, as in atrial fibrillation"
@@ -45,7 +45,7 @@ class Beat:
 
 def representative_beat(recording: Recording, leads: Sequence[str] | None = None) -> Beat:
     """Every channel is averaged in the same way. `leads` are those that find, choose and align the beats."""
-    rate_hz, scaled = float(recording.rate_hz), in_millivolts(recording)
+    rate_hz, scaled = float(recording.rate_hz), centred(recording)
     rows = list(range(len(recording.names))) if leads is None else find_channels(leads, recording.names)
     guide = scaled.select([recording.names[row] for row in rows])
     detection = detected(guide)

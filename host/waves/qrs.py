@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from host.vcg.traces import QRS_REACH_S, Trace, ramp
+from host.waves.traces import QRS_REACH_S, Trace, ramp
 
 _SIGMA_S = 0.003
 _LONGEST_SIDE_S = 0.26  # from the steepest point to either boundary

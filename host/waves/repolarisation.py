@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from host.recordings import FloatArray
-from host.vcg.qrs import level_span
-from host.vcg.traces import Trace, length, off_chord, ramp
+from host.waves.qrs import level_span
+from host.waves.traces import Trace, length, off_chord, ramp
 
 _SIGMA_S = 0.010
 _ST_S = 0.02
