@@ -3,8 +3,9 @@
 import io
 import os
 import sys
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Annotated, Any
 
 import typer
 
@@ -86,12 +87,18 @@ def _root(
     """
 
 
+@cache
+def _parser() -> Callable[..., Any]:
+    """Calling `app` would build the options of every command again each time."""
+    return typer.main.get_command(app)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a channel's name may not fit the code page
     try:
-        return int(app(arguments or ["--help"], prog_name="cardiorig", standalone_mode=False) or 0)
+        return int(_parser()(arguments or ["--help"], prog_name="cardiorig", standalone_mode=False) or 0)
     except CardiorigError as error:
         return _fail(str(error), error.exit_status)
     except (KeyboardInterrupt, typer.Abort):

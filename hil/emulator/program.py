@@ -1,12 +1,17 @@
 """What an ELF file puts in memory, and the names of its parts."""
 
-from collections.abc import Mapping
+import struct
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from host.errors import InputError
+
+_SYMBOL = struct.Struct("<IIIBxH")  # Elf32_Sym
+_STT_FUNC, _STT_FILE = 2, 4
+_SHN_UNDEF = 0
 
 
 @dataclass(frozen=True)
@@ -83,12 +88,21 @@ def _symbols(elf: Any) -> tuple[dict[str, int], tuple[Function, ...]]:
     functions = []
     for table in elf.iter_sections("SHT_SYMTAB"):
         # Local symbols come first, so a global one wins a shared name.
-        for symbol in table.iter_symbols():
-            kind = symbol["st_info"]["type"]
-            is_mapping_mark = symbol.name.startswith("$")
-            if not symbol.name or is_mapping_mark or kind == "STT_FILE" or symbol["st_shndx"] == "SHN_UNDEF":
+        for name, value, size_bytes, kind, section in _entries(table):
+            is_mapping_mark = name.startswith("$")
+            if not name or is_mapping_mark or kind == _STT_FILE or section == _SHN_UNDEF:
                 continue
-            symbols[symbol.name] = symbol["st_value"] & ~1 if kind == "STT_FUNC" else symbol["st_value"]
-            if kind == "STT_FUNC":
-                functions.append(Function(symbol.name, symbols[symbol.name], symbol["st_size"]))
+            symbols[name] = value & ~1 if kind == _STT_FUNC else value
+            if kind == _STT_FUNC:
+                functions.append(Function(name, symbols[name], size_bytes))
     return symbols, tuple(functions)
+
+
+def _entries(table: Any) -> Iterator[tuple[str, int, int, int, int]]:
+    """Each symbol's name, value, size, type and section. pyelftools takes many times as long over them."""
+    entries, names = table.data(), table.stringtable.data()
+    if table["sh_entsize"] != _SYMBOL.size or len(entries) != table["sh_size"]:
+        raise ValueError("its symbol table is damaged")
+    for start, value, size_bytes, info, section in _SYMBOL.iter_unpack(entries):
+        name = names[start : max(names.find(0, start), 0)].decode(errors="replace")
+        yield name, value, size_bytes, info & 0xF, section
