@@ -8,6 +8,7 @@ Format: 16-bit samples; a shape is 17 Q14 knots; corrections are whole codes, wi
 Rounding: divisions round down, and shifts by `round_shift` a half up. Headroom: every product fits 32 bits.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -83,12 +84,16 @@ class _Flank:
         margin = 1 if max_error and abs(self.rise) >= 2 else 0
         self._limits = (min(start, end) + margin, max(start, end) - margin) if inside else (-0x8000, 0x7FFF)
         self.corrections = {0: 0, length: 0}
+        self._predictions: dict[int, Integers] = {}
 
-    def predicted(self, times: Integers, factor: int = 1) -> Integers:
-        phase = times * ((1 << 24) // self.length) // factor
-        shape = self.side.shape
-        share = shape[phase >> 20] + round_shift(np.diff(shape)[phase >> 20] * (phase >> 10 & 1023), 10)
-        return self.start + round_shift(self.rise * share, 14)
+    def predicted(self, factor: int = 1) -> Integers:
+        """The whole flank before any correction, without its end."""
+        if factor not in self._predictions:
+            phase = np.arange(self.length * factor) * ((1 << 24) // self.length) // factor
+            before, after = self.side.shape[phase >> 20], self.side.shape[(phase >> 20) + 1]
+            share = before + round_shift((after - before) * (phase >> 10 & 1023), 10)
+            self._predictions[factor] = self.start + round_shift(self.rise * share, 14)
+        return self._predictions[factor]
 
     def correction(self, first: int, last: int, times: Integers, factor: int = 1) -> Integers:
         share = (times - first * factor) * ((1 << 24) // (last - first)) // factor >> 12
@@ -98,10 +103,12 @@ class _Flank:
     def curve(self, first: int, last: int, factor: int = 1) -> Integers:
         """From `first` up to `last`, which are neighbouring corrections."""
         times = np.arange(first * factor, last * factor)
-        values = np.clip(
-            self.predicted(times, factor) + self.correction(first, last, times, factor), *self._limits
-        )
-        return np.where(times == 0, self.start, values)
+        values = self.predicted(factor)[times] + self.correction(first, last, times, factor)
+        low, high = self._limits
+        values = np.minimum(np.maximum(values, low), high)
+        if first == 0:
+            values[0] = self.start
+        return values
 
     def split(self, first: int, last: int, level: int) -> int:
         middle = (first + last) // 2
@@ -118,7 +125,7 @@ class _Flank:
         times = sorted(self.corrections)
         for knot in range(1, 16):
             time = knot * self.length // 16
-            after = np.searchsorted(times, time, side="right")
+            after = bisect_right(times, time)
             correction = int(self.correction(times[after - 1], times[after], np.array([time]))[0])
             along = min(max(correction if self.rise > 0 else -correction, -size), size)
             self.side.shape[knot] = min(
@@ -201,7 +208,7 @@ def _fit(
         if not close:
             middle = (first + last) // 2
             base = (flank.corrections[first] + flank.corrections[last]) // 2
-            wanted = int(samples[middle] - flank.predicted(np.array([middle]))[0]) - base
+            wanted = int(samples[middle] - flank.predicted()[middle]) - base
             # A correction at the middle cancels a mean error of half its size.
             aim = wanted if count < LONG else (wanted + 2 * drift // count) // 2
             slack = max_error - flank.step // 2

@@ -21,6 +21,7 @@ _FOREIGN_NUMBER = re.compile(
     r"\(?[-+]?(0x[0-9a-f]+|\d+([.,]\d{3})*([.,]\d+)?)[-)]? ?([muµμn]?V|m?s|%)?", re.I
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?", re.ASCII)
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SWAP_MARKS = str.maketrans(".,", ",.")
 _CLOCK = re.compile(
     r"\[?(?:(?P<iso>\d{4}[-/.]\d\d[-/.]\d\d)[ T]|(?P<date>\d\d?[-/.]\w{1,3}[-/.]\d{2,4}),? )?"
@@ -56,7 +57,7 @@ def is_unreadable_number(cell: str) -> bool:
 
 
 def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell))
+    return ":" in cell and bool(_CLOCK.fullmatch(cell))
 
 
 def unquote(cell: str) -> str:
@@ -134,7 +135,7 @@ def find_separator(lines: Sequence[str], decimal: str | None) -> str:
     bare = [re.sub(r'"[^"]*"', "0", line[:4096]).strip(" \n") for line in lines]
 
     def most(pattern: str) -> bool:
-        return 2 * sum(bool(re.search(pattern, line)) for line in bare) > len(bare)
+        return 2 * sum(map(bool, map(re.compile(pattern).search, bare))) > len(bare)
 
     for separator in ";|":
         if most(re.escape(separator) + r".") or (most(re.escape(separator)) and not most(",.*,")):
@@ -156,7 +157,7 @@ def find_dialect(separator: str, rows: Sequence[Sequence[str]], decimal: str | N
     commas = [cell for cell in numbers if cell.count(",") == 1 and cell.rfind(",") > cell.rfind(".")]
     # 1.234 could be a thousand and more, but 0.234 and 1.23 could not.
     sure_point, sure_comma = (
-        sum(not re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in cells)
+        sum(not _MAYBE_THOUSANDS.fullmatch(cell) for cell in cells)
         for cells in (points, commas)
     )
     if sure_point or sure_comma:
