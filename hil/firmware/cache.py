@@ -4,8 +4,11 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from hil.file_lock import lock_file
 
 
 def cache_folder() -> Path:
@@ -33,13 +36,28 @@ def digest(*parts: str | bytes) -> str:
 def cached(name: str, make: Callable[[Path], None]) -> Path:
     """The cache's file `name`. If it is missing, `make` writes it to the scratch path that it is given.
 
-    A file appears by a rename, so builds that run at once need no lock: at worst both do the work.
+    Builds that run at once wait for the first. A file appears by a rename, so the lock only saves work.
     """
     path = cache_folder() / name
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as scratch:
-            partial = Path(scratch, path.name)
-            make(partial)
-            partial.replace(path)
+        with _turn_at(path):
+            if not path.exists():
+                with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as scratch:
+                    partial = Path(scratch, path.name)
+                    make(partial)
+                    partial.replace(path)
     return path
+
+
+@contextmanager
+def _turn_at(path: Path) -> Iterator[None]:
+    lock = path.with_name(f".partial-{path.name}.lock")
+    try:
+        with lock.open("ab") as file:
+            with suppress(OSError):  # some network file systems have no locks
+                lock_file(file.fileno())
+            yield
+    finally:
+        with suppress(OSError):  # another build has removed it, or on Windows has it open
+            lock.unlink()

@@ -157,8 +157,7 @@ def find_dialect(separator: str, rows: Sequence[Sequence[str]], decimal: str | N
     commas = [cell for cell in numbers if cell.count(",") == 1 and cell.rfind(",") > cell.rfind(".")]
     # 1.234 could be a thousand and more, but 0.234 and 1.23 could not.
     sure_point, sure_comma = (
-        sum(not _MAYBE_THOUSANDS.fullmatch(cell) for cell in cells)
-        for cells in (points, commas)
+        sum(not _MAYBE_THOUSANDS.fullmatch(cell) for cell in cells) for cells in (points, commas)
     )
     if sure_point or sure_comma:
         both_marks = any("." in cell and "," in cell for cell in numbers)
