@@ -1,13 +1,14 @@
 """What the kernels promise to those who copy them."""
 
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+import ziglang
 from elftools.elf.elffile import ELFFile
 
 CSRC = Path(__file__).parents[2] / "csrc"
+ZIG = Path(ziglang.__file__).with_name("zig")
 # What any C compiler may call: block moves, and integer arithmetic that the core lacks.
 RUNTIME = (
     "mem",
@@ -23,15 +24,7 @@ RUNTIME = (
 @pytest.mark.parametrize("source", sorted(CSRC.glob("kernels/*.c")), ids=lambda source: source.name)
 def test_a_kernel_has_no_heap_no_floats_and_no_mutable_globals(source, tmp_path):
     compiled = tmp_path / "kernel.o"
-    command = [
-        sys.executable,
-        "-m",
-        "ziglang",
-        "cc",
-        "-target",
-        "thumb-freestanding-eabi",
-        "-mcpu=cortex_m0plus",
-    ]
+    command = [ZIG, "cc", "-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus"]
     command += ["-std=c99", "-pedantic", "-ffreestanding", "-Os", "-Werror", f"-I{CSRC}/include"]
     subprocess.run([*command, "-c", source, "-o", compiled], check=True)
     with compiled.open("rb") as file:

@@ -3,6 +3,7 @@
 import os
 import subprocess
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -51,12 +52,18 @@ def test_any_chunk_size_gives_the_models_bytes(feed, chunk):
 @pytest.mark.parametrize("span", [40, 384])
 def test_a_sample_can_be_decoded_within_two_spans(feed, span):
     fed, coded = feed(1, span)
-    for now in range(2 * span, len(ROW), 37):
+
+    @cache
+    def decodable(count):
         decoded = 0
         with suppress(FormatError):  # the bytes so far end in the middle of the row
-            for flank in flanks._read(coded[fed <= now], len(ROW), 212):
+            for flank in flanks._read(coded[:count], len(ROW), 212):
                 decoded += getattr(flank, "length", 1)
-        assert decoded >= now - 2 * span
+        return decoded
+
+    assert all(np.diff(fed) >= 0)
+    for now in range(2 * span, len(ROW), 37):
+        assert decodable(np.count_nonzero(fed <= now)) >= now - 2 * span
 
 
 def test_the_state_fits_its_budget_on_the_m0plus(tmp_path):

@@ -36,9 +36,9 @@ def cycles(assemble):
     """The cycles of the lines at zero wait states, with r0 pointing at zeroed RAM and r1 to r3 as given."""
 
     def cycles(body, core="m4", r1=0, r2=0, r3=0):
-        counts = set()
-        for probe_everything in (False, True):
-            with assemble(f"{body}; bx lr", core, probe_everything=probe_everything) as machine:
+        counts, usual = set(), assemble(f"{body}; bx lr", core)
+        for machine in (usual, Machine(usual.program, core, wait_states=0, probe_everything=True)):
+            with machine:
                 counts.add(machine.call("run", bytes(256), r1, r2, r3).cycles - RETURN_CYCLES)
         assert len(counts) == 1, "the count depends on which instructions are hooked"
         return counts.pop()
