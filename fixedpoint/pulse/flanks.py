@@ -103,7 +103,7 @@ class _Flank:
     def curve(self, first: int, last: int, factor: int = 1) -> Integers:
         """From `first` up to `last`, which are neighbouring corrections."""
         times = np.arange(first * factor, last * factor)
-        values = self.predicted(factor)[times] + self.correction(first, last, times, factor)
+        values: Integers = self.predicted(factor)[times] + self.correction(first, last, times, factor)
         low, high = self._limits
         values = np.minimum(np.maximum(values, low), high)
         if first == 0:
