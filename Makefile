@@ -4,14 +4,19 @@ BIN := .venv/bin
 C_FILES := $(wildcard csrc/*/*.[ch] csrc/*/*/*.[ch])
 # What the cffi extensions are built from.
 NATIVE := $(filter-out csrc/boards/%,$(C_FILES)) csrc/bindings/extensions.py
+# The tests start Python many times. Without bytecode, each start compiles the project again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test budget matrix lint format dist clean
+.PHONY: demo test test-slow budget matrix lint format dist clean
 
 demo: .venv/run.stamp .venv/native.stamp
 	$(BIN)/cardiorig demo
 
 test: .venv/test.stamp .venv/native.stamp
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/test.stamp .venv/native.stamp
+	$(PYTEST) -m slow
 
 budget: .venv/run.stamp .venv/native.stamp
 	$(BIN)/cardiorig cycles --wait-states 0,3 --budget benchmarks/budgets/dct-m4.toml

@@ -43,6 +43,7 @@ def test_records_may_not_repeat_within_a_block_of_bzip2():
 
 
 @pytest.mark.skipif(not all(map(shutil.which, ("bzip2", "time"))), reason="needs bzip2 and GNU time")
+@pytest.mark.slow
 def test_every_command_of_the_race_runs():
     costs = host_speed.race(host_speed.joined([synthesize_ecg(seconds=2)], 2), repeats=1)
     assert all(cost.output_bytes and cost.peak_bytes for cost in costs.values())

@@ -17,12 +17,12 @@ from hil.verify import built_in_cases
 from host.targets.calls import make_call
 
 CSRC = Path(__file__).parents[2] / "csrc"
-VARIANTS = {
-    "as on the PC": [],
-    "plain": ["-DCR_PLAIN_C"],
-    "the M4's pairs": ["-DCR_SIMULATE_PAIRS"],
-    "the M0+'s products": ["-DCR_SHORT_MULTIPLY"],
-}
+VARIANTS = [
+    pytest.param([], id="as on the PC"),
+    pytest.param(["-DCR_PLAIN_C"], id="plain", marks=pytest.mark.slow),
+    pytest.param(["-DCR_SIMULATE_PAIRS"], id="the M4's pairs", marks=pytest.mark.slow),
+    pytest.param(["-DCR_SHORT_MULTIPLY"], id="the M0+'s products", marks=pytest.mark.slow),
+]
 
 
 def counted(data):
@@ -105,7 +105,7 @@ def test_the_damage_is_both_refused_and_accepted(script):
     assert 100 < sum(refused) < len(refused) - 100
 
 
-@pytest.mark.parametrize("flags", VARIANTS.values(), ids=VARIANTS)
+@pytest.mark.parametrize("flags", VARIANTS)
 def test_the_c_equals_the_model(flags, script, tmp_path):
     program = tmp_path / "harness"
     sources = [

@@ -93,6 +93,7 @@ def test_an_interrupted_campaign_resumes_to_the_same_verdict(mixed):
     assert (resumed.resumed, verdict(resumed)) == (3, mixed)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_verdict_and_fills_the_journal(mixed, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed", reason="install the extra `dask`")
     monkeypatch.chdir("records")  # the workers' folder is not the campaign's

@@ -12,6 +12,7 @@ from fixedpoint.stages import STAGES
 QUICK = "--target c --no-edges --random 0"
 
 
+@pytest.mark.slow
 def test_the_firmware_equals_the_model_in_every_stage(run):
     report = run("verify ecg.csv --seconds 0.2 --random 2 --json").json
     assert (report["bit_exact"], report["mismatch"], report["target"]["core"]) == (True, None, "m4")

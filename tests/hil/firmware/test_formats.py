@@ -45,6 +45,7 @@ def test_gaps_pages_and_initialised_data_are_as_objcopy_has_them(tmp_path):
 
 
 @needs_gcc
+@pytest.mark.slow
 def test_a_build_by_plain_gcc_runs_on_the_emulator(capsys):
     board = CSRC / "boards/nucleo_f411re"
     folders = (CSRC / "kernels", CSRC / "firmware", CSRC / "boards", board)

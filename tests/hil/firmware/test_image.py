@@ -129,8 +129,17 @@ def test_what_is_missing_is_named(tree, tmp_path, monkeypatch):
         build(BuildOptions(sources=tree))
 
 
-@compilers
-def test_arithmetic_helpers_are_linked_when_needed(tmp_path, compiler):
+@pytest.mark.parametrize(
+    ("compiler", "afresh"),
+    [
+        ("clang", False),
+        pytest.param("clang", True, marks=pytest.mark.slow),
+        pytest.param("gcc", True, marks=needs_gcc),
+    ],
+)
+def test_arithmetic_helpers_are_linked_when_needed(tmp_path, monkeypatch, compiler, afresh):
+    if not afresh:
+        monkeypatch.undo()  # back to the usual cache, to share the helpers with the firmware's build
     source = tmp_path / "divide.c"
     source.write_text("long long divide(long long a, long long b) { return a / b * 3; }\n")
     image = build_program([source], BuildOptions("m0plus", compiler))

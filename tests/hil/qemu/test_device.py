@@ -40,6 +40,7 @@ def stand_in(tmp_path, monkeypatch, script):
 
 
 @needs_qemu
+@pytest.mark.slow
 def test_ten_seconds_give_the_models_bytes():
     assert main(["synth", "ecg", "ecg.csv", "--seconds", "10"]) == 0
     for target in ("model", "qemu"):
@@ -48,6 +49,7 @@ def test_ten_seconds_give_the_models_bytes():
 
 
 @needs_qemu
+@pytest.mark.slow
 def test_a_short_verify_of_a_named_image_passes(capsys):
     shutil.copy(build().elf, "my, own.elf")
     assert main(["synth", "ecg", "ecg.csv", "--seconds", "1"]) == 0

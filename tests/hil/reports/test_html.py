@@ -10,6 +10,8 @@ import pytest
 from fixedpoint.stages import STAGES
 from hil.cli import main
 
+pytestmark = pytest.mark.slow
+
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 

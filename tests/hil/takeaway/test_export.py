@@ -24,6 +24,7 @@ def release(tmp_path, monkeypatch):
     return export.CSRC
 
 
+@pytest.mark.slow
 def test_the_example_gives_the_models_bytes(library, cmake, tmp_path):
     subprocess.run([cmake(library, tmp_path / "b") / "cardiorig_example", tmp_path / "out.crg"], check=True)
     spike = np.maximum(20 - np.abs(np.arange(1000) % 400 - 200), 0) * np.array([[10], [20]])

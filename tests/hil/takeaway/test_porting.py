@@ -57,6 +57,7 @@ def test_wrong_sums_under_right_coefficients_show_in_rate(follow):
     assert mismatch_of(follow(spoilt), edges=False).stage == "rate"
 
 
+@pytest.mark.slow
 def test_a_cross_built_project_with_its_own_board_verifies(library, cmake, tmp_path):
     if not shutil.which("arm-none-eabi-gcc"):
         pytest.skip("arm-none-eabi-gcc is not installed")

@@ -69,6 +69,7 @@ def test_an_unknown_stage_is_refused_before_anything_is_written(tmp_path, capsys
     assert not (tmp_path / "new").exists()
 
 
+@pytest.mark.slow
 def test_the_runner_passes_and_then_finds_planted_faults(written, library, cmake, tmp_path):
     _, chosen, manifest = written
     folder = tmp_path / "vectors"

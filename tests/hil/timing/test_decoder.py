@@ -137,6 +137,7 @@ def expected(instruction):
 @pytest.mark.parametrize(
     "flags", ["-mcpu=cortex-m0plus", "-mcpu=cortex-m3", "-mcpu=cortex-m4 -mfloat-abi=hard -mfpu=fpv4-sp-d16"]
 )
+@pytest.mark.slow
 def test_newlib_and_libgcc_are_classified_as_capstone_reads_them(decode, flags, tmp_path):
     codes = library_instructions(flags, tmp_path)
     assert len(codes) > 5000

@@ -3,9 +3,11 @@ import pytest
 
 from fixedpoint.errors import ParameterError
 from fixedpoint.stages import STAGES, stage_named
-from hil.verify import Case, built_in_cases, verify
+from hil.targets import open_target
+from hil.verify import Case, built_in_cases, recording_case, verify
 from hil.verify.cases import Call
 from host.errors import CapacityError
+from host.synth import synthesize_ecg
 from host.targets import KernelTarget
 
 
@@ -36,6 +38,15 @@ def test_the_c_passes_the_built_in_cases_in_every_stage():
     verdict = verify(KernelTarget(), built_in_cases())
     assert (verdict.mismatch, verdict.skipped) == (None, 0)
     assert all(verdict.stages[stage.name].values for stage in STAGES)
+
+
+def test_the_firmware_passes_the_edge_calls_and_a_recording_in_every_stage():
+    """The edge streams take much longer, and are left to the slow test of `verify`."""
+    edges = [case for case in built_in_cases(count=0) if case.calls]
+    with open_target("emu", timeout_s=120) as target:
+        verdict = verify(target, [*edges, recording_case(synthesize_ecg(0.2))])
+    assert (verdict.mismatch, verdict.skipped) == (None, 0)
+    assert [stage.name for stage in STAGES if not verdict.stages[stage.name].values] == []
 
 
 def test_an_element_is_counted_from_the_start_of_an_input_that_went_in_slices():

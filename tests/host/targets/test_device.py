@@ -37,7 +37,9 @@ def test_a_stage_worked_by_hand(target):
     assert target.run_stage(stage_named("derive"), np.array([[3], [10]])).tolist() == [7, -6, -2, 9]
 
 
-@pytest.mark.parametrize("width", WIDTHS)
+@pytest.mark.parametrize(
+    "width", [*(pytest.param(width, marks=pytest.mark.slow) for width in WIDTHS[:-1]), WIDTHS[-1]]
+)
 def test_ten_seconds_of_eight_leads_fit_with_every_option_that_takes_memory(target, width):
     codec = DctCodec(width=width, align=True)
     planned = plan(synthesize_ecg(), EncodeOptions(codec, band=Band.DIAGNOSTIC, notch_hz=50))
