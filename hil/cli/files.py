@@ -1,6 +1,6 @@
 """The commands that turn one file into another, or describe it."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -35,10 +35,10 @@ def synth(
     if as_json:
         print_json({"file": str(out), "channels": recording.names, "length": recording.length})
     else:
-        say(f"{out}: {_contents(recording)}")
+        say(f"{out}: {contents(recording)}")
 
 
-def _contents(recording: "Recording") -> str:
+def contents(recording: "Recording") -> str:
     return f"{', '.join(recording.names)}; {recording.length} samples at {float(recording.rate_hz):g} Hz"
 
 
@@ -180,65 +180,3 @@ def encode(
         print_json({"file": str(out), "bytes": report.pop("size_bytes")} | figures | report)
     else:
         say(f"{out}: {result.size_bytes} bytes, {ratio}")
-
-
-def decode(
-    source: Annotated[Path, Argument(metavar="IN.crg")],
-    out: Annotated[Path | None, Argument(help="A .csv, .hea, .edf or .npy file.")] = None,
-    codes: Annotated[bool, Option("--codes", help="Write ADC codes in place of physical values.")] = False,
-    channels: Annotated[str | None, Option(metavar="A,B", help="Write only these channels.")] = None,
-    start: Annotated[float, Option(min=0, metavar="S", help="Start at this second.")] = 0.0,
-    end: Annotated[float | None, Option(min=0, metavar="S", help="End before this second.")] = None,
-    target: Annotated[Literal["c", "model"], Option(help="The decoder.")] = "c",
-    upsample: Annotated[
-        int, Option(min=1, max=64, metavar="N", help="keypoints: draw the curves at N times the rate.")
-    ] = 1,
-    points: Annotated[
-        Path | None, Option(metavar="OUT.csv", help="keypoints: write the key points as a table.")
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Turn a .crg file back into a recording. All that is intact is written."""
-    from host.recordings import FloatArray, write_recording
-    from host.streams import StreamFile
-    from host.streams.keypoints import key_points, upsampled, write_points
-
-    if out is None and (points is None or upsample > 1):
-        raise ParameterError("name the file to write, as in `decode IN.crg OUT.csv`")
-    if out and points and out.resolve() == points.resolve():
-        raise ParameterError("the samples and --points need a file each; choose another name")
-    if points and points.suffix.lower() != ".csv":
-        raise ParameterError(f"end the name of --points in .csv, not {points.name}")
-    stream = StreamFile(source, model=target == "model")
-    times = finite(start, "--start"), end and finite(end, "--end")
-    recording = (
-        upsampled(stream, upsample, *times, model=target == "model")
-        if upsample > 1
-        else stream.excerpt(*times)
-    )
-    recording = recording.select(names(channels) or recording.names)
-    table = key_points(stream, *times) if points else iter(())
-    report: dict[str, object] = {
-        "file": out and str(out),
-        "channels": recording.names,
-        "length": recording.length,
-    }
-    lines = []
-    if out:
-        with progress_bar("decoding") as progress:
-
-            def read(first: int, stop: int) -> FloatArray:
-                progress(first / recording.length)
-                return recording.read(first, stop)
-
-            warn(write_recording(out, replace(recording, reader=read), codes=codes))
-        lines.append(f"{out}: {_contents(recording)}")
-    if points:
-        count = write_points(points, (each for each in table if each.channel in recording.names), [source])
-        report |= {"points_file": str(points), "points": count}
-        lines.append(f"{points}: {count} key points")
-    if as_json:
-        print_json(report | {"losses": list(map(asdict, stream.losses))})
-    else:
-        say(*lines)
-    exit_if_lost(stream)
