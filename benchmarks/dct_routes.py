@@ -10,12 +10,12 @@ from fixedpoint.arithmetic import Integers
 from hil.emulator import Machine, Program
 from hil.firmware import BuildOptions
 from hil.firmware.toolchain import find_toolchain
+from hil.installation import CSRC
 from host.recordings import FloatArray
 
 LEADS, WIDTH = 8, 64
 
 _GLUE = Path(__file__).resolve().parent / "dct"
-_CSRC = _GLUE.parents[1] / "csrc"
 # Not -ffreestanding for a peer: CMSIS-DSP counts on the compiler to turn a small memcpy into one load.
 _FLAGS = ("-std=c99", "-mfloat-abi=soft", "-fomit-frame-pointer", "-ffunction-sections", "-fdata-sections")
 _PEER_FLAGS = (("-Os",), ("-O2",), ("-O3",), ("-O2", "-funroll-loops"), ("-O3", "-funroll-loops"))
@@ -100,12 +100,12 @@ class Builder:
 
     def build(self, route: Route, flags: tuple[str, ...]) -> Program:
         """A program of `transform` and only what it needs."""
-        sources = [_GLUE / route.glue, *(_CSRC / name for name in route.own_sources)]
+        sources = [_GLUE / route.glue, *(CSRC / name for name in route.own_sources)]
         if self._cmsis:
             sources += [self._cmsis / "Source" / name for name in route.cmsis_sources]
         objects = [self._compile(source, flags) for source in sources]
-        objects.append(self._compile(_CSRC / "boards/memory.c", ("-O2", "-ffreestanding")))
-        script, elf = _CSRC / "boards/nucleo_f411re/link.ld", self._folder / "route.elf"
+        objects.append(self._compile(CSRC / "boards/memory.c", ("-O2", "-ffreestanding")))
+        script, elf = CSRC / "boards/nucleo_f411re/link.ld", self._folder / "route.elf"
         self.toolchain.link(
             objects, _FLAGS, ("--gc-sections", "--entry=transform", f"--script={script}"), elf
         )
@@ -113,7 +113,7 @@ class Builder:
 
     def _compile(self, source: Path, flags: tuple[str, ...]) -> Path:
         if (source, flags) not in self._objects:
-            includes = [self._folder, _GLUE, _CSRC / "include"]
+            includes = [self._folder, _GLUE, CSRC / "include"]
             if self._cmsis:
                 includes += [self._cmsis / "Include", self._cmsis / "PrivateInclude"]
             all_flags = [*_FLAGS, *flags, "-DARM_MATH_LOOPUNROLL", *(f"-I{path}" for path in includes)]

@@ -2,12 +2,12 @@
 
 import textwrap
 from collections.abc import Iterable
-from pathlib import Path
 
 from fixedpoint import tables
 from fixedpoint.predictive.priors import PRIORS
+from hil.installation import CSRC
 
-PATH = Path(__file__).resolve().parents[1] / "csrc" / "kernels" / "tables.h"
+PATH = CSRC / "kernels" / "tables.h"
 
 
 def _braced(values: Iterable[object]) -> str:

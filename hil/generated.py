@@ -4,13 +4,10 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import metadata
 from pathlib import Path
 
 from host.errors import InputError
 from host.output import make_folder, staged
-
-CSRC = Path(__file__).resolve().parents[1] / "csrc"
 
 
 @dataclass(frozen=True)
@@ -22,11 +19,10 @@ class Written:
     removed: tuple[str, ...]  # written by an earlier run, and no longer needed
 
 
-def own_version() -> str:
-    try:
-        return metadata.version("cardiorig")
-    except metadata.PackageNotFoundError:
-        return "unknown"
+def c_literal(text: str) -> str:
+    """Octal escapes stand for all that could end the literal or start a trigraph."""
+    plain = set(range(0x20, 0x7F)) - set(b'"\\?')
+    return '"' + "".join(chr(byte) if byte in plain else f"\\{byte:03o}" for byte in text.encode()) + '"'
 
 
 def read_tree(root: Path, pattern: str = "**/*") -> dict[str, bytes]:

@@ -16,7 +16,7 @@ from fixedpoint.stages import stage_named
 from hil.board_lock import board_lock
 from hil.cycles import Cost, check_budget, measure_cycles
 from hil.firmware.cache import digest
-from hil.targets import open_target
+from hil.targets import is_one_device, open_target
 from hil.verify import Case, Mismatch, Verdict, built_in_cases, recording_case, verify
 from hil.verify.cases import Call
 from hil.verify.wording import mismatch_lines, replay_command
@@ -24,9 +24,6 @@ from host.errors import CapacityError, DeviceError
 from host.output import make_folder
 from host.recordings import ReadOptions, Recording
 from host.streams import EncodeOptions, open_any
-
-# Each test starts its own of these. Any other target is a board that all tests share.
-_PRIVATE_TARGETS = ("model", "c", "emu", "qemu")
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ class Rig:
         self._settings, self._test = settings, test
         self._record(target=settings.target, seed=settings.seed)
         with ExitStack() as stack:
-            if settings.target.partition(":")[0] not in _PRIVATE_TARGETS:
+            if is_one_device(settings.target):
                 stack.enter_context(board_lock(settings.target))
             self.target = stack.enter_context(
                 open_target(

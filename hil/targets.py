@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 _EMULATORS = ("emu", "qemu")
 
 
+def is_one_device(name: str) -> bool:
+    """Whether all who open this target meet the same board. Of any other, each gets their own."""
+    return name.partition(":")[0] not in ("model", "c", *_EMULATORS)
+
+
 def split_firmware(name: str, firmware: Path | None) -> tuple[str, Path | None]:
     """emu:PATH.elf is short for emu with that firmware, and so is qemu:PATH.elf."""
     kind, _, rest = name.partition(":")
@@ -61,7 +66,7 @@ def open_target(
         raise ParameterError(f"--firmware needs an emulated target, not {name}")
     if not (baud > 0 and timeout_s > 0):
         raise ParameterError("--baud and --timeout must be above 0")
-    if (dtr or rts) and kind in ("model", "c", *_EMULATORS):
+    if (dtr or rts) and not is_one_device(name):
         raise ParameterError(f"{name} has no DTR or RTS line; leave out --dtr and --rts")
     if name in ("model", "c"):
         if wire_log:

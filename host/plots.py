@@ -1,5 +1,6 @@
 """Plots. They use no window system, and a user's text is never read as mathtext."""
 
+import io
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -25,9 +26,16 @@ def check_picture_name(path: Path) -> None:
 
 def save(figure: Figure, path: Path, inputs: Iterable[Path] = ()) -> None:
     check_picture_name(path)
-    with staged(path, inputs) as scratch, warnings.catch_warnings():
+    with staged(path, inputs) as scratch:
+        scratch.write_bytes(rendered(figure, path.suffix[1:].lower()))
+
+
+def rendered(figure: Figure, kind: str = "png") -> bytes:
+    content = io.BytesIO()
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the picture shows a box in its place
-        figure.savefig(scratch, dpi=110)
+        figure.savefig(content, format=kind, dpi=110)
+    return content.getvalue()
 
 
 def comparison_figure(comparison: Comparison, title: str) -> Figure:

@@ -1,18 +1,14 @@
 """What a result depends on: the tool, the firmware and the files."""
 
 import hashlib
-import tomllib
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from hil.installation import ROOT
 from host.errors import InputError
 from host.targets import Identity
-
-_ROOT = Path(__file__).resolve().parents[2]
 
 
 @dataclass(frozen=True)
@@ -30,15 +26,6 @@ def provenance_of(identity: Identity, firmware: Path | None) -> Provenance:
         hash_files([firmware]) if firmware else None,
         _tool_hash(),
     )
-
-
-def tool_version() -> str:
-    try:
-        return version("cardiorig")
-    except PackageNotFoundError:  # a checkout that is not installed
-        with suppress(OSError, ValueError, KeyError):
-            return str(tomllib.loads((_ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"])
-        return "unknown"
 
 
 def hash_files(paths: Iterable[Path]) -> str:
@@ -64,4 +51,4 @@ def _kernels_hash() -> str:
 @cache
 def _tool_hash() -> str:
     folders = ("fixedpoint", "host", "hil/verify", "hil/campaign")
-    return hash_files(path for name in folders for path in sorted((_ROOT / name).rglob("*.py")))[:16]
+    return hash_files(path for name in folders for path in sorted((ROOT / name).rglob("*.py")))[:16]

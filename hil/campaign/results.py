@@ -5,12 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from fixedpoint.stages import STAGES
 from hil.campaign.provenance import Provenance
 from hil.verify import Mismatch, Verdict
-from hil.verify.mismatch import STREAM
+from hil.verify.mismatch import STAGE_NAMES
 
-STAGE_NAMES = (*(stage.name for stage in STAGES), STREAM)
 _BEFORE, _AFTER = 24, 56  # values kept around a mismatch, for its plot
 
 Status = Literal["equal", "differs", "skipped", "unread", "error"]

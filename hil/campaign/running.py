@@ -11,15 +11,14 @@ from hil.campaign.jobs import Inputs, Job, Plan, plan_jobs
 from hil.campaign.journal import Journal
 from hil.campaign.processes import in_processes
 from hil.campaign.results import Results
+from hil.targets import is_one_device
 from host.errors import CapacityError, DeviceError
-
-_ONE_FOR_EACH_WORKER = ("model", "c", "emu", "qemu")
 
 
 def check_sharing(target: str, jobs: int | None, scheduler: str | None) -> None:
     if scheduler is not None and jobs:
         raise ParameterError("the cluster sets the number of workers, so leave out --jobs")
-    if (scheduler is not None or (jobs or 1) > 1) and target.partition(":")[0] not in _ONE_FOR_EACH_WORKER:
+    if (scheduler is not None or (jobs or 1) > 1) and is_one_device(target):
         raise ParameterError(
             f"{target} is one device, which serves one host at a time; "
             f"leave out {'--jobs' if jobs else '--scheduler'}, or use --target emu"

@@ -149,10 +149,10 @@ def _sample(
     from tempfile import TemporaryDirectory
 
     from fixedpoint.errors import FormatError
-    from hil.reports.html import png_of
     from hil.reports.sample import no_budget, start_of, take_sample
     from hil.verify.cases import fit_board
     from host.errors import CapacityError, DeviceError
+    from host.plots import rendered
 
     recording = start_of(plan.example, plan.inputs.options)
     options = fit_board(recording, plan.inputs.options)
@@ -163,7 +163,7 @@ def _sample(
         except (DeviceError, CapacityError, FormatError, ParameterError) as error:
             return no_budget(str(error), limits, failed=bool(limits) or isinstance(error, DeviceError)), None
         figure = sample.figure() if plot else None
-        return sample.budget, png_of(figure) if figure else None
+        return sample.budget, rendered(figure) if figure else None
 
 
 def _print(report: "Report", as_json: bool, counted: bool) -> None:

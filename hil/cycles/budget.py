@@ -74,6 +74,15 @@ def _flatten(table: Mapping[str, object], prefix: str) -> Iterator[tuple[str, fl
         yield name, value
 
 
+def figure_of(cost: Cost, name: str) -> float | None:
+    """By the dotted name that a budget gives it."""
+    *stage, figure = name.split(".")
+    if stage and stage[1] not in cost.stages:
+        raise InputError(f"the budget limits the stage {stage[1]}, but only {', '.join(cost.stages)} ran")
+    value: float | None = getattr(cost.stages[stage[1]] if stage else cost, figure)
+    return value
+
+
 def check_budget(cost: Cost, budget: Path | str | Mapping[str, object]) -> list[Breach]:
     """The limits that are passed. One that cannot be checked is an error, so that a slip never passes."""
     try:
@@ -82,11 +91,8 @@ def check_budget(cost: Cost, budget: Path | str | Mapping[str, object]) -> list[
         raise InputError(f"the budget is not valid: {error}") from error
     breaches = []
     for name, limit in limits.items():
-        *stage, figure = name.split(".")
-        if stage and stage[1] not in cost.stages:
-            raise InputError(f"the budget limits the stage {stage[1]}, but only {', '.join(cost.stages)} ran")
-        value = getattr(cost.stages[stage[1]] if stage else cost, figure)
-        if value is None or (figure in ("lost_samples", "overruns") and not cost.live):
+        value = figure_of(cost, name)
+        if value is None or (name in ("lost_samples", "overruns") and not cost.live):
             raise InputError(
                 f"the budget limits {name}, which "
                 + ("the device does not report" if value is None else "needs --live")

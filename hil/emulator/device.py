@@ -9,10 +9,9 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from fixedpoint.errors import ParameterError
 from hil.emulator.errors import FirmwareFault
 from hil.emulator.machine import Machine, Stop
-from hil.emulator.ports import Port, SocketPort, TerminalPort
+from hil.emulator.ports import open_port
 from host.errors import DeviceError
 
 if TYPE_CHECKING:
@@ -51,8 +50,6 @@ class EmulatedDevice:
         signal: "Codes | None" = None,
         real_time: bool = False,
     ) -> None:
-        if pty and listen is not None:
-            raise ParameterError("serve either on a socket or on a pseudo-terminal, not both")
         self.fault: FirmwareFault | None = None
         """Set before the port closes, so a client that finds the link broken can read the cause here."""
         self._failure: Exception | None = None
@@ -73,11 +70,7 @@ class EmulatedDevice:
             # Writing to one end of the pair, or closing it, wakes the thread.
             self._alarm, self._bell = map(resources.enter_context, socket.socketpair())
             self._selector.register(self._bell, selectors.EVENT_READ)
-            self._port: Port = (
-                TerminalPort(self._selector)
-                if pty
-                else SocketPort(self._selector, *listen or ("127.0.0.1", 0))
-            )
+            self._port = open_port(self._selector, listen, pty)
             resources.callback(self._port.close)
             self._resources = resources.pop_all()
         self.url = self._port.url

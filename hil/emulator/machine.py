@@ -19,7 +19,7 @@ _ARGUMENT_REGISTERS = 4
 _MIN_STACK_BYTES = 1024
 _SERIAL_CHUNK_BYTES = 4096
 # Some tens of milliseconds on the PC. Python sees Ctrl-C only between two runs of the C code.
-_SLICE_CYCLES = 4_000_000
+SLICE_CYCLES = 4_000_000
 
 if TYPE_CHECKING:
     from hil.emulator.signal import Signal
@@ -189,9 +189,7 @@ class Machine:
 
         start_cycles, start_instructions = self.cycles, self.instructions
         name = function if isinstance(function, str) else f"the function at 0x{function:08x}"
-        while (
-            stop := self.run(min(_SLICE_CYCLES, start_cycles + max_cycles - self.cycles))
-        ) != Stop.RETURNED:
+        while (stop := self.run(min(SLICE_CYCLES, start_cycles + max_cycles - self.cycles))) != Stop.RETURNED:
             if stop == Stop.IDLE:
                 raise CycleLimitError(f"{name} sleeps, and no interrupt is due that would wake it")
             if self.cycles - start_cycles >= max_cycles:

@@ -159,6 +159,13 @@ class TerminalPort(Port):
         os.close(self._theirs)
 
 
+def open_port(selector: selectors.BaseSelector, listen: tuple[str, int] | None, pty: bool) -> Port:
+    """A pseudo-terminal, or a socket at `listen` or else on a free loopback port."""
+    if pty and listen is not None:
+        raise ParameterError("serve either on a socket or on a pseudo-terminal, not both")
+    return TerminalPort(selector) if pty else SocketPort(selector, *listen or ("127.0.0.1", 0))
+
+
 def _loopback_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
     """No name is looked up, so the answer cannot depend on a resolver."""
     try:

@@ -6,7 +6,7 @@ import threading
 from contextlib import ExitStack, suppress
 from urllib.parse import urlsplit
 
-from hil.emulator.ports import Port, SocketPort, TerminalPort
+from hil.emulator.ports import open_port
 from hil.faults.cable import Cable, Way
 
 _CLOSING_POLL_S = 0.05
@@ -22,11 +22,7 @@ class Relay:
         self._closing = False
         with ExitStack() as resources:
             self._selector = resources.enter_context(selectors.DefaultSelector())
-            self._port: Port = (
-                TerminalPort(self._selector)
-                if pty
-                else SocketPort(self._selector, *listen or ("127.0.0.1", 0))
-            )
+            self._port = open_port(self._selector, listen, pty)
             resources.callback(self._port.close)
             address = urlsplit(device_url)
             self._device = resources.enter_context(

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from fnmatch import fnmatch
 from pathlib import Path
 
-from hil.generated import CSRC, Written, own_version, read_tree, write_generated
+from hil.generated import Written, read_tree, write_generated
+from hil.installation import CSRC, own_version
 from host.errors import InputError
 
 # With boards and sizing, an export is also a tree that `BuildOptions.sources` takes.

@@ -36,7 +36,7 @@ def flash(
         from pyocd.core.session import Session
         from pyocd.flash.file_programmer import FileProgrammer
     except ImportError as error:
-        raise CardiorigError("flashing needs pyOCD; run `pip install 'cardiorig[flash]'`") from error
+        raise CardiorigError('flashing needs pyOCD; pip install ".[flash]" in the checkout') from error
 
     # To resume as it leaves, pyOCD also clears DEMCR, and that stops the cycle counter of running firmware.
     options: dict[str, object] = {"target_override": chip, "resume_on_disconnect": False}

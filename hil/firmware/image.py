@@ -11,8 +11,9 @@ from pathlib import Path
 from fixedpoint.errors import ParameterError
 from hil.firmware.cache import cached, digest
 from hil.firmware.toolchain import COMPILERS, CORES, BuildError, find_toolchain
+from hil.generated import c_literal
+from hil.installation import CSRC
 
-_CSRC = Path(__file__).resolve().parents[2] / "csrc"
 _BOARD = "boards/nucleo_f411re"
 _LINKER_SCRIPT = f"{_BOARD}/link.ld"
 _KEEP_ALL_SCRIPT = "boards/keep_all.ld"
@@ -92,7 +93,7 @@ def build(options: BuildOptions = _DEFAULTS) -> Image:
     with _file_errors():
         files = _read_csrc(options, _FIRMWARE_SOURCES)
         if _MAIN not in files:
-            raise BuildError(f"{options.sources or _CSRC} has no {_MAIN}; give a whole copy of csrc")
+            raise BuildError(f"{options.sources or CSRC} has no {_MAIN}; give a whole copy of csrc")
         return _build("cardiorig", files, options, on_board=True)
 
 
@@ -136,7 +137,7 @@ def _file_errors() -> Iterator[None]:
 
 
 def _read_csrc(options: BuildOptions, patterns: Iterable[str]) -> dict[str, bytes]:
-    root = options.sources or _CSRC
+    root = options.sources or CSRC
     if not (root / _LINKER_SCRIPT).is_file():
         raise BuildError(f"{root} has no {_LINKER_SCRIPT}; give a whole copy of csrc")
     paths = sorted(path for pattern in (*_HEADERS, *patterns) for path in root.glob(pattern))
@@ -160,7 +161,7 @@ def _build(name: str, files: Mapping[str, bytes], options: BuildOptions, *, on_b
         f"-DCR_RAM_BYTES={options.ram_bytes}u",
     )
     build_id = digest(setting, *linker_flags, *board, *(hashes[path] for path in sources))
-    identity = (f"-DCR_BUILD_ID={_c_string(build_id)}", f"-DCR_COMPILER={_c_string(compiler)}")
+    identity = (f"-DCR_BUILD_ID={c_literal(build_id)}", f"-DCR_COMPILER={c_literal(compiler)}")
 
     def compile_source(source: str, tree: Path) -> Path:
         defines = identity if source == _MAIN else board if source.startswith(_BOARD) else ()
@@ -189,12 +190,6 @@ def _snapshot(files: Mapping[str, bytes]) -> Iterator[Path]:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
         yield Path(scratch).resolve()
-
-
-def _c_string(text: str) -> str:
-    """Octal escapes stand for all that could end the literal or start a trigraph."""
-    plain = set(range(0x20, 0x7F)) - set(b'"\\?')
-    return '"' + "".join(chr(byte) if byte in plain else f"\\{byte:03o}" for byte in text.encode()) + '"'
 
 
 def _flash_and_ram_bytes(elf: Path) -> tuple[int, int]:

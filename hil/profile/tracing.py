@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from hil.emulator import FirmwareFault, Machine, Stop
+from hil.emulator.machine import SLICE_CYCLES
 from hil.profile.arguments import S0
 from hil.profile.results import Node, RegisterUse
 from host.errors import DeviceError
@@ -13,7 +14,6 @@ from host.errors import DeviceError
 ASLEEP = "(asleep)"
 NOWHERE, ON_RETURN = 1, 3  # marks that are no address, as in profile.h
 _SEMIHOSTED_EXITS = (0x18, 0x20)
-_SLICE_CYCLES = 4_000_000  # Python sees Ctrl-C only between two
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class TracedMachine(Machine):
         stopped = Stop.LIMIT
         while stopped == Stop.LIMIT and not self.state.end and self.cycles < deadline:
             try:
-                stopped = self.run(min(_SLICE_CYCLES, deadline - self.cycles))
+                stopped = self.run(min(SLICE_CYCLES, deadline - self.cycles))
             except FirmwareFault:
                 # Within an IT block, Unicorn runs a few instructions past the end.
                 if not self.state.end:

@@ -1,25 +1,11 @@
 """One HTML page that holds its own pictures, runs no script and fetches nothing."""
 
 import base64
-import io
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hil.reports.report import Report
 from host.output import plain, staged
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-def png_of(figure: "Figure") -> bytes:
-    content = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the picture shows a box in its place
-        figure.savefig(content, format="png", dpi=110)
-    return content.getvalue()
 
 
 def write_html(
@@ -29,6 +15,7 @@ def write_html(
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     from hil.reports.chart import mismatch_figure
+    from host.plots import rendered
 
     environment = Environment(
         loader=PackageLoader("hil.reports"),
@@ -45,7 +32,7 @@ def write_html(
         report=report,
         results=report.results,
         budget=report.budget,
-        mismatch_png=mismatch and png_of(mismatch_figure(mismatch)),
+        mismatch_png=mismatch and rendered(mismatch_figure(mismatch)),
         signal_png=signal_png,
     )
     with staged(path, inputs) as scratch, scratch.open("w", encoding="utf-8") as file:

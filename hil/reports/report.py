@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
-from hil.campaign.provenance import tool_version
 from hil.campaign.results import Results
+from hil.installation import own_version
 from hil.reports.sample import Budget
 
 
@@ -51,7 +51,7 @@ class Report:
             "core": found.identity.core if found else None,
             "clock_hz": found.identity.clock_hz if found else None,
             "seed": self.seed,
-            "version": tool_version(),
+            "version": own_version(),
         }
 
     def to_json(self) -> dict[str, object]:

@@ -10,6 +10,7 @@ from fixedpoint.errors import FormatError
 from fixedpoint.stages import Stage
 from fixedpoint.stream.header import Header
 from hil.cycles import Cost, check_budget, measure_cycles
+from hil.cycles.budget import figure_of
 from host.comparison import Comparison, compare
 from host.errors import InputError
 from host.recordings import Recording
@@ -127,11 +128,5 @@ def _count(
     except FormatError as error:
         return no_budget(f"{name} wrote a stream that cannot be read: {error}", limits), []
     exceeded = {breach.name for breach in check_budget(cost, limits)}
-    checked = [Limit(key, limit, _figure(cost, key), key in exceeded) for key, limit in limits.items()]
+    checked = [Limit(key, limit, figure_of(cost, key), key in exceeded) for key, limit in limits.items()]
     return Budget(cost, record=recording.name, limits=checked), parts
-
-
-def _figure(cost: Cost, name: str) -> float:
-    *stage, figure = name.split(".")
-    value: float = getattr(cost.stages[stage[1]] if stage else cost, figure)
-    return value

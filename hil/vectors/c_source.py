@@ -4,10 +4,10 @@ import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 
 from fixedpoint.arithmetic import Integers
+from hil.generated import c_literal
 from hil.vectors.choice import Vector
 
 _BANNER = "/* Written by `cardiorig vectors`. manifest.json describes each vector. */"
-_PLAIN = frozenset(range(0x20, 0x7F)) - frozenset(b'"\\?')
 
 
 def header(stage: str, vectors: Mapping[str, Vector]) -> str:
@@ -35,7 +35,7 @@ def table(groups: Mapping[str, Iterable[str]]) -> str:
 
 def _definitions(identifier: str, vector: Vector) -> Iterator[str]:
     symbol = f"cr_{identifier}"
-    members = {"id": _literal(identifier), "name": _literal(vector.name)}
+    members = {"id": c_literal(identifier), "name": c_literal(vector.name)}
     for role, array in vector.arrays.items():
         yield from _array(f"{symbol}_{role}", array)
         members[role] = _braces([f"{symbol}_{role}", array.size, array.itemsize, array.dtype.kind == "i"])
@@ -66,8 +66,3 @@ def _word(value: object) -> str:
 
 def _braces(values: Iterable[object]) -> str:
     return "{" + ", ".join(map(_word, values)) + "}"
-
-
-def _literal(text: str) -> str:
-    """Names appear only so. Octal escapes stand for all that could end the literal or start a trigraph."""
-    return '"' + "".join(chr(byte) if byte in _PLAIN else f"\\{byte:03o}" for byte in text.encode()) + '"'

@@ -12,13 +12,12 @@ from fixedpoint.errors import FormatError, ParameterError
 from fixedpoint.stages import STAGES, Stage
 from fixedpoint.stream.coder import Decoder, Encoder
 from fixedpoint.stream.segment import Span
-from hil.verify.cases import Case, built_in_cases, recording_case
+from hil.verify.cases import STAGE_OF_FUNCTION, Case, built_in_cases, recording_case
 from hil.verify.edges import edge_calls
-from hil.verify.mismatch import STREAM
+from hil.verify.mismatch import STAGE_NAMES, STREAM
 from host.signals import ECG, signal_of
 from host.streams import EncodeOptions
 
-_BY_FUNCTION = {stage.function: stage for stage in STAGES}
 # Besides each codec's usual settings: this many streams with random ones, of no more than so many samples.
 _RANDOM_STREAMS, _RANDOM_SAMPLES, _RANDOM_TRIES = 3, 700, 200
 
@@ -42,9 +41,8 @@ class Vector:
 
 def choose(stages: Sequence[str] | None, stage_kb: int, seed: int) -> dict[str, list[Vector]]:
     """By stage, in pipeline order. A stage's vectors do not depend on which others are asked for."""
-    known = [*(stage.name for stage in STAGES), STREAM]
-    if unknown := [name for name in stages or () if name not in known]:
-        raise ParameterError(f"there is no stage {unknown[0]!r}; choose from {', '.join(known)}")
+    if unknown := [name for name in stages or () if name not in STAGE_NAMES]:
+        raise ParameterError(f"there is no stage {unknown[0]!r}; choose from {', '.join(STAGE_NAMES)}")
     if seed < 0 or stage_kb < 0 or (stages is not None and not stages):
         raise ParameterError("give at least one stage, and a seed and a size of 0 or more")
     met: dict[Stage, dict[str, Vector]] = {stage: {} for stage in STAGES}
@@ -116,7 +114,7 @@ def _stream(case: Case, met: dict[Stage, dict[str, Vector]]) -> Vector:
     """`met` gains this stream's first call of each stage."""
 
     def note(function: Callable[..., Integers], values: Integers, /, *parameters: int) -> Integers:
-        stage = _BY_FUNCTION[function]
+        stage = STAGE_OF_FUNCTION[function]
         if case.name not in met[stage] and values.size:
             met[stage][case.name] = _call(f"from {case.name}", stage, _blocks(stage, values)[-1], parameters)
         return function(values, *parameters)

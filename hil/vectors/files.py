@@ -10,7 +10,8 @@ import numpy as np
 
 from fixedpoint.arithmetic import Integers
 from fixedpoint.stream.header import VERSION as FORMAT_VERSION
-from hil.generated import CSRC, Written, own_version, read_tree, write_generated
+from hil.generated import Written, read_tree, write_generated
+from hil.installation import CSRC, own_version
 from hil.vectors import c_source
 from hil.vectors.choice import Vector, choose
 

@@ -1,7 +1,6 @@
 """Prove that a target computes exactly what the model does, or find where it first does not."""
 
 from hil.verify.cases import Case, built_in_cases, recording_case
-from hil.verify.files import file_cases
 from hil.verify.mismatch import Mismatch, load_case
 from hil.verify.runner import Verdict, verify
 
@@ -10,7 +9,6 @@ __all__ = [
     "Mismatch",
     "Verdict",
     "built_in_cases",
-    "file_cases",
     "load_case",
     "recording_case",
     "verify",

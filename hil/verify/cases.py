@@ -15,7 +15,7 @@ from fixedpoint.codecs.lossless import LosslessCodec
 from fixedpoint.coding.pack import Packing
 from fixedpoint.frontend.filter import Band
 from fixedpoint.leads import STANDARD, derive
-from fixedpoint.stages import Stage
+from fixedpoint.stages import STAGES, Stage
 from fixedpoint.stream.header import Header
 from fixedpoint.stream.segment import Span
 from fixedpoint.transform.dct import WIDTHS
@@ -25,6 +25,8 @@ from host.recordings import Recording
 from host.signals import BOARD_SAMPLES
 from host.streams.writing import EncodeOptions, plan
 from host.targets import Segment
+
+STAGE_OF_FUNCTION = {stage.function: stage for stage in STAGES}
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fixedpoint.arithmetic import Integers
 from fixedpoint.errors import CardiorigError
-from fixedpoint.stages import stage_named
+from fixedpoint.stages import STAGES, stage_named
 from fixedpoint.stream.header import read_header
 from fixedpoint.stream.segment import Span
 from hil.verify.cases import Call, Case
@@ -16,6 +16,7 @@ from host.output import staged
 
 REPLAY_VERSION = 1
 STREAM = "stream"
+STAGE_NAMES = (*(stage.name for stage in STAGES), STREAM)  # in pipeline order
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,12 @@ from fixedpoint.arithmetic import Integers
 from fixedpoint.beats import MAX_RATE_HZ, MIN_RATE_HZ
 from fixedpoint.codecs import codec_of
 from fixedpoint.errors import FormatError, ParameterError
-from fixedpoint.stages import STAGES, stage_named
+from fixedpoint.stages import stage_named
 from fixedpoint.stream.coder import Decoder, Encoder
 from fixedpoint.stream.header import Header
 from fixedpoint.vcg import LEADS, OWN, order_of
-from hil.verify.cases import Call, Case
-from hil.verify.mismatch import STREAM, Mismatch, find_mismatch
+from hil.verify.cases import STAGE_OF_FUNCTION, Call, Case
+from hil.verify.mismatch import STAGE_NAMES, STREAM, Mismatch, find_mismatch
 from host.beats.detection import FLOOR_CODES
 from host.errors import CapacityError
 from host.signals import ECG, signal_of
@@ -31,7 +31,6 @@ _SLICE_ELEMENTS = 8192
 _BEATS_SAMPLES = 5000
 # Of each of eight leads, likewise.
 _VCG_SAMPLES = 1000
-_BY_FUNCTION = {stage.function: stage for stage in STAGES}
 
 
 @dataclass
@@ -50,9 +49,7 @@ class Verdict:
     identity: Identity
     cases: int = 0
     # In pipeline order, and last the whole stream.
-    stages: dict[str, Tally] = field(
-        default_factory=lambda: {name: Tally() for name in (*(stage.name for stage in STAGES), STREAM)}
-    )
+    stages: dict[str, Tally] = field(default_factory=lambda: {name: Tally() for name in STAGE_NAMES})
 
     @property
     def mismatch(self) -> Mismatch | None:
@@ -134,7 +131,7 @@ def _check_stream(target: Target, verdict: Verdict, case: Case, header: Header) 
     calls: list[Call] = []
 
     def note(function: Callable[..., Integers], values: Integers, /, *parameters: int) -> Integers:
-        calls.append(Call(_BY_FUNCTION[function], values, tuple(map(int, parameters))))
+        calls.append(Call(STAGE_OF_FUNCTION[function], values, tuple(map(int, parameters))))
         return function(values, *parameters)
 
     encoder = Encoder(header, note)

@@ -8,8 +8,8 @@ from fixedpoint.arithmetic import Integers
 from fixedpoint.beats import MAX_LEADS, MAX_RATE_HZ, MIN_RATE_HZ, beats
 from fixedpoint.codecs.base import Run
 from fixedpoint.ensemble.prediction import MAX_WINDOWS, Layout, rr_classes
+from host.beats.detection import FLOOR_CODES
 
-_FLOOR_CODES = 10
 _SLOWEST_HZ = 25  # below it no QRS is left to find
 _QRS_S, _SHIFT_S = 0.06, 0.04  # to each side of R: what is matched, and how far it may move
 _BEFORE_S, _AFTER_S, _FADE_S = 0.3, 0.9, 0.04
@@ -45,7 +45,7 @@ def _detect(samples: Integers, rate_hz: float, run: Run) -> Integers:
     up, down = math.ceil(MIN_RATE_HZ / rate_hz), math.ceil(rate_hz / MAX_RATE_HZ)
     if down > 1:
         leads = leads[:, : leads.shape[1] // down * down].reshape(len(leads), -1, down).sum(axis=2) // down
-    found = run(beats, leads.repeat(up, axis=1), round(rate_hz * up / down), _FLOOR_CODES)
+    found = run(beats, leads.repeat(up, axis=1), round(rate_hz * up / down), FLOOR_CODES)
     return found * down // up
 
 

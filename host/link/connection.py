@@ -13,11 +13,11 @@ from host.link.line import Line, Wire
 PROTOCOL_VERSION = 1
 DEFAULT_TIMEOUT_S = 10.0
 
-_REQUEST = struct.Struct("<IHB")
+REQUEST = struct.Struct("<IHB")
 _REPLY = struct.Struct("<IHBB")
 MAX_PAYLOAD = MAX_BODY - _REPLY.size
-_REPLY_FLAG = 0x80
-_NOTICE_DAMAGED = 0xFF
+REPLY_FLAG = 0x80
+NOTICE_DAMAGED = 0xFF
 _NOT_CONNECTED = 0x80
 
 
@@ -86,7 +86,7 @@ class Connection:
         )
 
     def _request(self, command: int, payload: bytes = b"") -> bytes:
-        return _REQUEST.pack(self._identifier, self._sequence, command) + payload
+        return REQUEST.pack(self._identifier, self._sequence, command) + payload
 
     def _connect(self) -> None:
         _, version = self.request(Command.CONNECT)
@@ -121,7 +121,7 @@ class Connection:
 
     def _await(self, command: int, until: float) -> tuple[int, bytes] | None:
         """The reply, or None once it is time to ask again."""
-        expected = (self._identifier, self._sequence, command | _REPLY_FLAG)
+        expected = (self._identifier, self._sequence, command | REPLY_FLAG)
         while time.monotonic() < until:
             damaged = False
             for body in self._reader.feed(self.port.read()):
@@ -136,9 +136,9 @@ class Connection:
                         )
                     self._digest = _fold(self._digest, body)
                     return status, body[_REPLY.size :]
-                if (identifier, sequence) == expected[:2] and _REPLY_FLAG <= answered < _NOTICE_DAMAGED:
+                if (identifier, sequence) == expected[:2] and REPLY_FLAG <= answered < NOTICE_DAMAGED:
                     raise self._altered()
-                damaged |= identifier == self._identifier and answered == _NOTICE_DAMAGED
+                damaged |= identifier == self._identifier and answered == NOTICE_DAMAGED
             if damaged:
                 self._damaged += 1
                 # Damage means a lost request or reply, so ask again at once; but do not answer endless noise.

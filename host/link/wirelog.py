@@ -1,19 +1,15 @@
 """A log of all bytes on a link, in both directions: a line a frame, with its time and its meaning."""
 
-import struct
 import time
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
 from host.errors import InputError
-from host.link.connection import Command
+from host.link.connection import NOTICE_DAMAGED, REPLY_FLAG, REQUEST, Command
 from host.link.frames import FrameReader
 
 _TITLE = "# cardiorig wire log"
-_HEAD = struct.Struct("<IHB")
-_REPLY_FLAG = 0x80
-_NOTICE_DAMAGED = 0xFF
 _LONGEST_LINE_BYTES = 512  # longer than any frame, so only noise is cut
 
 
@@ -69,14 +65,14 @@ class WireLog:
 
     def _meaning(self, arrow: str, wire: bytes) -> str:
         body = next(iter(FrameReader().feed(wire)), None)
-        if body is None or len(body) < _HEAD.size:
+        if body is None or len(body) < REQUEST.size:
             return f"noise {_as_text(wire)}"
-        connection, sequence, code = _HEAD.unpack_from(body)
-        payload, number = body[_HEAD.size :], code & ~_REPLY_FLAG
+        connection, sequence, code = REQUEST.unpack_from(body)
+        payload, number = body[REQUEST.size :], code & ~REPLY_FLAG
         name = next((each.name for each in Command if each == number), f"command {number}")
-        if code == _NOTICE_DAMAGED:
+        if code == NOTICE_DAMAGED:
             name, payload = "the device got a damaged frame", b""
-        elif code & _REPLY_FLAG and payload:
+        elif code & REPLY_FLAG and payload:
             name, payload = f"{name} {f'status {payload[0]}' if payload[0] else 'ok'}", payload[1:]
         elif arrow == ">":
             name += " again" * (body == self._last_request)

@@ -98,4 +98,4 @@ def test_each_failure_names_its_remedy(bench, capsys, monkeypatch):
     bench.sessions.side_effect = exceptions.TargetSupportError()
     assert "pyocd pack install stm32f411retx" in refusal(capsys, "", 2)
     monkeypatch.setitem(sys.modules, "pyocd.core.helpers", None)
-    assert "cardiorig[flash]" in refusal(capsys, "", 2)
+    assert 'pip install ".[flash]"' in refusal(capsys, "", 2)

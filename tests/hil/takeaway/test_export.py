@@ -12,7 +12,7 @@ from fixedpoint.stream.header import Header
 from fixedpoint.stream.segment import Span
 from hil.cli import main
 from hil.firmware import export
-from hil.generated import CSRC
+from hil.installation import CSRC
 from host.errors import InputError
 from host.targets import ModelTarget
 
