@@ -5,9 +5,9 @@ from statistics import fmean
 import numpy as np
 
 from benchmarks.codecs import cr
-from benchmarks.markdown import table
-from benchmarks.records import filtered, resting_set
-from benchmarks.running import run_script
+from benchmarks.support.markdown import table
+from benchmarks.support.records import filtered, resting_set
+from benchmarks.support.running import run_script
 from fixedpoint.codecs.beat import BeatCodec
 from hil.cycles import measure_cycles
 from hil.targets import open_target

@@ -3,7 +3,6 @@
 The parts are peers, conditions, ludb and cycles. All but the last need CARDIORIG_RECORDS.
 """
 
-import os
 import sys
 import time
 from collections.abc import Callable, Iterable
@@ -13,10 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.running import run_parts, run_script
+from benchmarks.support.markdown import print_heading, print_row
+from benchmarks.support.records import in_memory, record_paths
+from benchmarks.support.running import run_parts, run_script
 from fixedpoint.arithmetic import Integers
 from hil.emulator import Machine
 from hil.firmware import BuildOptions, build_program
+from hil.installation import CSRC
 from host.beats.annotations import read_annotations
 from host.beats.detection import find_beats
 from host.beats.scoring import WINDOW_MS, Score, pooled, score_beats
@@ -28,19 +30,17 @@ from host.synth import synthesize_ecg
 Detector = Callable[[Recording], Integers]
 Labelled = tuple[Recording, Integers]
 
-_HERE = Path(__file__).parent
+_PROGRAMS = Path(__file__).with_name("programs")
 _COLUMNS = ("matched", "missed", "false", "sensitivity", "precision", "F1")
 
 
 def labelled_set(folder: str, suffix: str) -> list[Labelled]:
     """Records in memory, each with its reference beats."""
-    root = os.environ.get("CARDIORIG_RECORDS")
-    if not (root and (headers := sorted(Path(root, folder).glob("*.hea")))):
-        raise InputError(f"set CARDIORIG_RECORDS to the folder that holds {folder} (see docs/beats.md)")
+    headers = record_paths(f"{folder}/*.hea")
     records = map(open_recording, headers)
     return [
         (
-            Recording.from_array(each.read(), each.rate_hz, each.channels, each.name),
+            in_memory(each),
             read_annotations(header.with_suffix(suffix), each.rate_hz).samples,
         )
         for header, each in zip(headers, records, strict=True)
@@ -77,20 +77,16 @@ def _detectors() -> dict[str, Detector]:
     }
 
 
-def _heading(*titles: str) -> None:
-    print(f"\n| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
-
-
 def _row(title: str, each: Iterable[Score], *more: str) -> None:
     score = pooled(each)
     counts = (f"{count:,}" for count in (score.matched, score.missed, score.false))
     measures = (f"{value or 0:.2f}" for value in (score.sensitivity, score.precision, score.f1))
-    print(f"| {' | '.join((title, *counts, *measures, *more))} |", flush=True)
+    print_row(title, *counts, *measures, *more)
 
 
 def peers() -> None:
     records = first_leads(labelled_set("mitdb", ".atr"))
-    _heading("mitdb, first lead", *_COLUMNS, "worst record", "CPU seconds")
+    print_heading("mitdb, first lead", *_COLUMNS, "worst record", "CPU seconds")
     for name, detector in _detectors().items():
         started = time.process_time()
         each = scores(detector, records)
@@ -104,7 +100,7 @@ def peers() -> None:
 def conditions() -> None:
     both = labelled_set("mitdb", ".atr")
     first = first_leads(both)
-    _heading("mitdb", *_COLUMNS)
+    print_heading("mitdb", *_COLUMNS)
     _row("both leads, the default", scores(find_beats, both))
     _row("second lead", scores(lambda record: find_beats(record.select(record.names[1:])), both))
     for rate_hz in (125, 250, 500, 1000):
@@ -127,15 +123,17 @@ def ludb() -> None:
         return score_beats(found[inside], labels, record.rate_hz)
 
     records = labelled_set("ludb", ".ii")
-    _heading("LUDB", *_COLUMNS)
+    print_heading("LUDB", *_COLUMNS)
     for name, detector in _detectors().items():
         _row(f"{name}, lead II", (inner(detector, each.select(["II"]), labels) for each, labels in records))
     _row("cardiorig, 12 leads", (inner(find_beats, *each) for each in records))
 
 
 def cycles() -> None:
-    sources = [_HERE / "beats_calls.c", _HERE.parent / "csrc/kernels/beats.c"]
-    _heading("core", "rate, Hz", "modelled cycles a sample, one a call", "in blocks of 64", "state, bytes")
+    sources = [_PROGRAMS / "beats_calls.c", CSRC / "kernels/beats.c"]
+    print_heading(
+        "core", "rate, Hz", "modelled cycles a sample, one a call", "in blocks of 64", "state, bytes"
+    )
     for core in ("m4", "m0plus"):
         with Machine(build_program(sources, BuildOptions(core)).elf, core) as machine:
             for rate_hz in (125, 360, 500, 1000):

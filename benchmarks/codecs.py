@@ -11,12 +11,12 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.codec_figure import codecs_figure
-from benchmarks.codec_peers import Outcome, Peer, check_installed, sz3, wavelet
 from benchmarks.lossless import ratios as lossless_ratios
-from benchmarks.markdown import table
-from benchmarks.records import ECG_SETS, ecg_set, filtered, resting_set
-from benchmarks.running import run_script
+from benchmarks.peers.ecg import Outcome, Peer, check_installed, sz3, wavelet
+from benchmarks.support.codec_figure import codecs_figure
+from benchmarks.support.markdown import table
+from benchmarks.support.records import ECG_SETS, ecg_set, filtered, resting_set
+from benchmarks.support.running import run_script
 from fixedpoint.arithmetic import Integers
 from fixedpoint.codecs.base import Codec
 from fixedpoint.codecs.beat import BeatCodec

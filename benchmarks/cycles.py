@@ -8,8 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from benchmarks.records import resting_set
-from benchmarks.running import run_script
+from benchmarks.support.markdown import print_heading, print_row
+from benchmarks.support.records import resting_set
+from benchmarks.support.running import run_script
 from hil.cycles import Cost, measure_cycles
 from hil.firmware import BuildOptions, build
 from hil.firmware.image import encoder_flash_bytes
@@ -19,33 +20,23 @@ from host.streams.writing import EncodeOptions, plan
 from host.targets import ModelTarget
 
 
-def _row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def _heading(*cells: str) -> None:
-    print()
-    _row(*cells)
-    print("|---" * len(cells) + "|")
-
-
 def _costs(records: Iterable[Recording], options: BuildOptions, wait_states: int) -> list[Cost]:
     with open_target(f"emu:{options.core}", firmware=build(options).elf, wait_states=wait_states) as device:
         return [measure_cycles(device, record) for record in records]
 
 
 def whole_set(records: list[Recording]) -> None:
-    _heading("wait states", "DCT, a block", "10 s, least", "mean", "most", "records over 15 million")
+    print_heading("wait states", "DCT, a block", "10 s, least", "mean", "most", "records over 15 million")
     for wait_states in (0, 3):
         costs = _costs(records, BuildOptions(), wait_states)
         totals = np.array([cost.cycles for cost in costs]) / 1e6
         figures = (f"{each:.2f} million" for each in (totals.min(), totals.mean(), totals.max()))
         block = max(cost.stages["dct"].cycles_per_call for cost in costs)
-        _row(wait_states, f"{block:,.0f}", *figures, f"{(totals > 15).sum()} of {len(totals)}")
+        print_row(wait_states, f"{block:,.0f}", *figures, f"{(totals > 15).sum()} of {len(totals)}")
 
 
 def builds(record: Recording) -> None:
-    _heading(
+    print_heading(
         "core", "compiler", "DCT, a block", f"{record.name}, million", "at 3 wait states", "encoder's flash"
     )
     compilers = ["clang"] + ["gcc"] * bool(shutil.which("arm-none-eabi-gcc"))
@@ -55,7 +46,7 @@ def builds(record: Recording) -> None:
             (cost,), (waiting,) = (_costs([record], options, wait_states) for wait_states in (0, 3))
             totals = (f"{each.cycles / 1e6:.1f}" for each in (cost, waiting))
             block, flash = cost.stages["dct"].cycles_per_call, encoder_flash_bytes(options, "dct")
-            _row(core, cost.target.compiler, f"{block:,.0f}", *totals, f"{flash:,}")
+            print_row(core, cost.target.compiler, f"{block:,.0f}", *totals, f"{flash:,}")
 
 
 def hour(records: list[Recording]) -> None:
@@ -65,7 +56,7 @@ def hour(records: list[Recording]) -> None:
     values = np.tile(joined, 1_800_000 // joined.shape[1] + 1)[:, :1_800_000]
     channels = [Channel(lead, "mV") for lead in leads]
     recording = Recording.from_array(values, 500, channels)
-    _heading("segments", "RAM allowed", "RAM used", "load", "samples lost", "equals the model", "took")
+    print_heading("segments", "RAM allowed", "RAM used", "load", "samples lost", "equals the model", "took")
     for segment_s, ram_kb in ((10, 128), (2, 64)):
         options = EncodeOptions(segment_s=segment_s)
         planned, stream, started = plan(recording, options), hashlib.sha256(), time.monotonic()
@@ -76,7 +67,7 @@ def hour(records: list[Recording]) -> None:
         model = hashlib.sha256(b"".join(ModelTarget().encode(planned.header, planned.segments())))
         equal = "yes" if model.digest() == stream.digest() else "NO"
         used, load = f"{cost.ram_bytes:,}", f"{cost.load_percent:.2f}%"
-        _row(f"{segment_s} s", f"{ram_kb} KB", used, load, cost.lost_samples, equal, took)
+        print_row(f"{segment_s} s", f"{ram_kb} KB", used, load, cost.lost_samples, equal, took)
 
 
 def main() -> None:

@@ -8,11 +8,11 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from scipy import fft
 
-from benchmarks.cmsis import VERSION, find_cmsis
-from benchmarks.dct_routes import LEADS, ROUTES, WIDTH, Builder, Route, cosines
-from benchmarks.markdown import table
-from benchmarks.records import resting_set
-from benchmarks.running import run_script
+from benchmarks.peers.cmsis import VERSION, find_cmsis
+from benchmarks.peers.dct_routes import LEADS, ROUTES, WIDTH, Builder, Route, cosines
+from benchmarks.support.markdown import table
+from benchmarks.support.records import resting_set
+from benchmarks.support.running import run_script
 from fixedpoint.arithmetic import Integers
 from fixedpoint.transform.normalise import measure, normalise
 from hil.emulator import Machine, Program

@@ -1,6 +1,6 @@
 """The emulator's speed with timing on, beside bare Unicorn's on the same image.
 
-Run `python benchmarks/emulator_speed.py`. It exits with 1 if a workload keeps less than a quarter of
+Run `python -m benchmarks.emulator_speed`. It exits with 1 if a workload keeps less than a quarter of
 bare Unicorn's speed.
 """
 
@@ -15,7 +15,7 @@ from pathlib import Path
 import unicorn
 from unicorn import arm_const
 
-from benchmarks.running import run_script
+from benchmarks.support.running import run_script
 from hil.emulator import Call, Machine, Program, Stop
 from hil.firmware import build, build_program
 from hil.timing import STM32F411

@@ -15,14 +15,14 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.host_speed import run
-from benchmarks.markdown import table
-from benchmarks.running import run_script
+from benchmarks.support.markdown import table
+from benchmarks.support.records import record_paths
+from benchmarks.support.running import run_script
 from fixedpoint.leads import PAPER_ORDER
 from host.beats.annotations import read_reference
 from host.beats.detection import find_beats
 from host.ensemble import analyse_ensemble, cross_table
 from host.ensemble.results import components_for
-from host.errors import InputError
 from host.recordings import Channel, Recording, open_recording, write_recording
 from host.synth import synthesize_ecg
 
@@ -38,11 +38,8 @@ def landed(labels: Mapping[str, Mapping[str, int]], symbols: str, group: str) ->
 
 
 def split_table() -> str:
-    root = os.environ.get("CARDIORIG_RECORDS")
-    if not (root and (headers := sorted(Path(root).glob("mitdb/*.hea")))):
-        raise InputError("set CARDIORIG_RECORDS to the folder that holds mitdb (see docs/ensemble.md)")
     rows, totals = [], np.zeros((2, 2), dtype=np.int64)
-    for header in headers:
+    for header in record_paths("mitdb/*.hea"):
         if (reference := read_reference(header)) is None:
             continue
         result = analyse_ensemble(open_recording(header))

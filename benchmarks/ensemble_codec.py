@@ -1,6 +1,6 @@
 """The ensemble codec beside `dct` and beside the dissertation's count, and its cost on a Holter recording.
 
-python benchmarks/ensemble_codec.py [ratios] [count] [holter]
+python -m benchmarks.ensemble_codec [ratios] [count] [holter]
 """
 
 import os
@@ -13,7 +13,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from scipy import signal
 
-from benchmarks.running import run_parts, run_script
+from benchmarks.support.markdown import print_row
+from benchmarks.support.records import in_memory, record_paths
+from benchmarks.support.running import run_parts, run_script
 from fixedpoint.codecs.base import Codec
 from fixedpoint.codecs.dct import DctCodec
 from fixedpoint.codecs.ensemble import EnsembleCodec
@@ -33,17 +35,11 @@ CODES = FrontEnd(codes=True)
 
 
 def headers(folder: str) -> list[Path]:
-    root = os.environ.get("CARDIORIG_RECORDS")
-    if not (root and (paths := sorted(Path(root, folder).rglob("*.hea")))):
-        raise InputError(
-            f"set CARDIORIG_RECORDS to the folder that holds {folder} (see docs/ensemble-codec.md)"
-        )
-    return paths
+    return record_paths(f"{folder}/**/*.hea")
 
 
 def load(path: Path) -> Recording:
-    record = open_recording(path)
-    return Recording.from_array(record.read(), record.rate_hz, record.channels, record.name)
+    return in_memory(open_recording(path))
 
 
 def true_cr(record: Recording, codec: Codec, prd: int, segment_s: float | None = None) -> float:
@@ -57,7 +53,7 @@ def true_cr(record: Recording, codec: Codec, prd: int, segment_s: float | None =
 
 
 def row(*cells: object) -> None:
-    print("|", " | ".join(f"{c:.1f}" if isinstance(c, float) else str(c) for c in cells), "|", flush=True)
+    print_row(*(f"{cell:.1f}" if isinstance(cell, float) else cell for cell in cells))
 
 
 def ratios() -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.running import run_script
+from benchmarks.support.running import run_script
 from fixedpoint.codecs.dct import DctCodec
 from fixedpoint.errors import CardiorigError
 from fixedpoint.frontend.filter import Band

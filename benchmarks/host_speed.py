@@ -16,9 +16,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.markdown import table
-from benchmarks.records import resting_set
-from benchmarks.running import run_script
+from benchmarks.support.markdown import table
+from benchmarks.support.records import resting_set
+from benchmarks.support.running import run_script
 from fixedpoint.leads import PAPER_ORDER
 from host.errors import InputError
 from host.recordings import Recording, write_recording

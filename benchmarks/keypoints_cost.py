@@ -5,17 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.records import ppg_sets
-from benchmarks.running import run_script
+from benchmarks.support.records import ppg_sets
+from benchmarks.support.running import run_script
 from fixedpoint.codecs.keypoints import KeypointsCodec
 from hil.cycles import measure_cycles
 from hil.emulator import Machine
 from hil.firmware import BuildOptions, build_program
+from hil.installation import CSRC
 from hil.targets import open_target
 from host.recordings import Recording
 from host.streams.writing import EncodeOptions, plan
 
-_HERE = Path(__file__).parent
+_PROGRAMS = Path(__file__).with_name("programs")
 _CODECS = {
     "the paper's": KeypointsCodec(paper=True),
     "bounded, 5.2%": KeypointsCodec(),
@@ -39,7 +40,7 @@ def _single_calls(
 
 
 def main() -> None:
-    sources = [_HERE / "keypoints_calls.c", *sorted(_HERE.parent.glob("csrc/kernels/*.c"))]
+    sources = [_PROGRAMS / "keypoints_calls.c", *sorted(CSRC.glob("kernels/*.c"))]
     elf = build_program(sources, BuildOptions("m0plus")).elf
     print(
         "| coder | set | a sample, in a stream | a sample, one a call | worst call | state, bytes |\n"

@@ -1,6 +1,5 @@
 """The lossless codec beside FLAC and WavPack, on the same codes: `python -m benchmarks.lossless`."""
 
-import os
 import shutil
 import subprocess
 import tempfile
@@ -9,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.records import resting_set
-from benchmarks.running import run_script
+from benchmarks.support.records import record_paths, resting_set
+from benchmarks.support.running import run_script
 from fixedpoint.codecs.lossless import LosslessCodec
 from fixedpoint.errors import CardiorigError
 from fixedpoint.leads import PAPER_ORDER, STANDARD
@@ -55,15 +54,6 @@ def _resting_rows() -> list[dict[str, float]]:
     return [ratios(record.select(PAPER_ORDER)) for record in resting_set()]
 
 
-def _mitdb() -> list[Recording]:
-    headers = sorted(Path(os.environ.get("CARDIORIG_RECORDS", ""), "mitdb").glob("*.hea"))
-    if not headers:
-        raise InputError(
-            "there is no WFDB record in mitdb: set CARDIORIG_RECORDS to the folder that holds it"
-        )
-    return [open_recording(header) for header in headers]
-
-
 def _noise(bits: int) -> Recording:
     values = np.random.default_rng(bits).integers(-(1 << bits - 1), 1 << bits - 1, (8, 5000))
     return Recording.from_array(values, 500, PAPER_ORDER)
@@ -81,7 +71,9 @@ def main() -> None:
     print("| set | coder | bits a sample | mean CR | size over FLAC's |\n|---|---|---|---|---|")
     _print("resting, 8 leads", _resting_rows())
     _print("resting, 12 leads", [ratios(record.select(STANDARD), peers=False) for record in resting_set()])
-    _print("mitdb", [ratios(record, codes=True) for record in _mitdb()])
+    _print(
+        "mitdb", [ratios(record, codes=True) for record in map(open_recording, record_paths("mitdb/*.hea"))]
+    )
     for bits in (8, 12, 16):
         _print(f"noise of {bits} bits", [ratios(_noise(bits), codes=True, peers=False)])
 

@@ -11,12 +11,12 @@ from statistics import fmean
 
 import numpy as np
 
-from benchmarks import measures
-from benchmarks.markdown import table
-from benchmarks.measures import cr, round_trip
-from benchmarks.paper_figures import prd_figure, ringing_figure
-from benchmarks.records import filtered, resting_set
-from benchmarks.running import run_script
+from benchmarks.support import measures
+from benchmarks.support.markdown import table
+from benchmarks.support.measures import cr, round_trip
+from benchmarks.support.paper_figures import prd_figure, ringing_figure
+from benchmarks.support.records import filtered, resting_set
+from benchmarks.support.running import run_script
 from fixedpoint.codecs.dct import MAX_PASSES, DctCodec
 from fixedpoint.coding.pack import Packing
 from fixedpoint.leads import DERIVED, PAPER_ORDER, STANDARD

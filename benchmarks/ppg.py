@@ -7,15 +7,15 @@ import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
-from benchmarks.ppg_peers import Coded, decimation, swinging_door
-from benchmarks.records import ppg_sets
-from benchmarks.running import run_script
+from benchmarks.peers.ppg import Coded, decimation, swinging_door
+from benchmarks.support.markdown import print_heading, print_row
+from benchmarks.support.records import ppg_sets
+from benchmarks.support.running import run_script
 from fixedpoint.arithmetic import Integers
 from fixedpoint.codecs.keypoints import PIECE_BYTES, KeypointsCodec
 from fixedpoint.stream.segment import write_segment
@@ -78,9 +78,10 @@ def run_peer(record: Recording, codec: KeypointsCodec, peer: Peer, measure: bool
 
 
 def _table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    print(f"\n### {title}\n")
-    for row in chain([headings, ["---"] * len(headings)], rows):
-        print(f"| {' | '.join(row)} |", flush=True)
+    print(f"\n### {title}")
+    print_heading(*headings)
+    for row in rows:
+        print_row(*row)
 
 
 def _in_full(name: str, outcomes: Sequence[Outcome]) -> list[str]:

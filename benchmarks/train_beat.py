@@ -4,15 +4,14 @@ It reads only LUDB, so the figures on all other records are of records that the 
 The weights are part of the stream format: other weights need another codec number.
 """
 
-import os
 import textwrap
 from pathlib import Path
 
 import numpy as np
 from scipy import optimize, sparse, special
 
-from benchmarks.records import filtered
-from benchmarks.running import run_script
+from benchmarks.support.records import filtered, record_paths
+from benchmarks.support.running import run_script
 from fixedpoint.codecs.base import directly
 from fixedpoint.codecs.beat import BeatCodec
 from fixedpoint.predictive.coder import Context, Writer
@@ -35,9 +34,7 @@ class _Notebook(Writer):
 
 
 def main() -> None:
-    headers = sorted(Path(os.environ.get("CARDIORIG_RECORDS", "."), "ludb").glob("*.hea"))
-    if not headers:
-        raise SystemExit("set CARDIORIG_RECORDS to the folder that holds ludb")
+    headers = record_paths("ludb/*.hea")
     tables, shares = [], []
     for number, path in enumerate(headers):
         record = open_recording(path)

@@ -6,9 +6,9 @@ from itertools import permutations
 import numpy as np
 
 from benchmarks.codecs import CODECS, written
-from benchmarks.markdown import table
-from benchmarks.records import ecg_set, resting_set
-from benchmarks.running import run_script
+from benchmarks.support.markdown import table
+from benchmarks.support.records import ecg_set, resting_set
+from benchmarks.support.running import run_script
 from fixedpoint.codecs.base import Codec
 from fixedpoint.codecs.lossless import LosslessCodec
 from host.recordings import Recording

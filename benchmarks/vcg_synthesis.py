@@ -1,21 +1,21 @@
 """The figures of docs/vcg-synthesis.md: `python -m benchmarks.vcg_synthesis`."""
 
-import os
 from pathlib import Path
 
 import numpy as np
 from scipy import signal
 
-from benchmarks.running import run_script
+from benchmarks.support.records import record_paths
+from benchmarks.support.running import run_script
 from fixedpoint.tables import VCG_MATRICES
 from hil.emulator import Machine
 from hil.firmware import BuildOptions, build_program
-from host.errors import InputError
+from hil.installation import CSRC
 from host.recordings import Recording, open_recording
 from host.resampling import resample
 from host.vcg.synthesis import synthesize_vcg
 
-_HERE = Path(__file__).parent
+_PROGRAMS = Path(__file__).with_name("programs")
 _FRAMES = 500
 
 
@@ -30,7 +30,7 @@ def frank_correlations(record: Recording, matrix: str) -> list[float]:
 
 def cycles(core: str) -> tuple[int, float, float]:
     """Modelled: of cr_vcg_init, and of a frame by itself and in a block."""
-    sources = [_HERE / "vcg_calls.c", _HERE.parent / "csrc/kernels/vcg.c"]
+    sources = [_PROGRAMS / "vcg_calls.c", CSRC / "kernels/vcg.c"]
     codes = np.random.default_rng(0).integers(-2048, 2048, 8 * _FRAMES).astype(np.int16)
     xyz = np.zeros(3 * _FRAMES, np.int32)
     with Machine(build_program(sources, BuildOptions(core)).elf, core) as machine:
@@ -43,11 +43,7 @@ def main() -> None:
     print("| core | cr_vcg_init | cr_vcg_frame | cr_vcg_block, a frame |\n|---|---|---|---|")
     for core in ("m4", "m3", "m0plus"):
         print(f"| {core} | {' | '.join(f'{count:,.0f}' for count in cycles(core))} |", flush=True)
-    headers = sorted(Path(os.environ.get("CARDIORIG_RECORDS", ""), "ptb").glob("*/*.hea"))
-    if not headers:
-        raise InputError(
-            "the correlations need PTB records: set CARDIORIG_RECORDS to the folder that holds ptb"
-        )
+    headers = record_paths("ptb/*/*.hea")
     print("\n| record | matrix | X | Y | Z |\n|---|---|---|---|---|")
     for record in map(open_recording, headers):
         for matrix in VCG_MATRICES:

@@ -10,7 +10,6 @@ LUDB marks every wave in every lead. The reference for a representative beat is 
 The error is the boundary found less the reference. No record is left out.
 """
 
-import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,8 +18,8 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from benchmarks.running import run_script
-from host.errors import InputError
+from benchmarks.support.records import record_paths
+from benchmarks.support.running import run_script
 from host.recordings import FloatArray, open_recording
 from host.waves.beat import Beat, representative_beat
 from host.waves.boundaries import Waves, find_waves
@@ -53,10 +52,7 @@ class Scored:
 
 def ludb_headers() -> list[Path]:
     """In the order of their numbers."""
-    root = os.environ.get("CARDIORIG_RECORDS")
-    if not (root and (headers := list(Path(root, "ludb").glob("*.hea")))):
-        raise InputError("set CARDIORIG_RECORDS to the folder that holds ludb (see docs/waves.md)")
-    return sorted(headers, key=lambda header: (len(header.stem), header.stem))
+    return sorted(record_paths("ludb/*.hea"), key=lambda header: (len(header.stem), header.stem))
 
 
 def lead_marks(header: Path, lead: str) -> Iterator[tuple[str, int, int]]:

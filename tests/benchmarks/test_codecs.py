@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from benchmarks import codecs
-from benchmarks.codec_figure import codecs_figure
-from benchmarks.codec_peers import Outcome
+from benchmarks.peers.ecg import Outcome
+from benchmarks.support.codec_figure import codecs_figure
 from host.recordings import Channel, Recording
 from host.synth import synthesize_ecg
 

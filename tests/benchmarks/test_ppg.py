@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.ppg import PEERS, run_codec, run_peer
-from benchmarks.records import ppg_set
+from benchmarks.support.records import ppg_set
 from fixedpoint.codecs.keypoints import KeypointsCodec
 from host.streams import EncodeOptions
 from host.streams.writing import plan

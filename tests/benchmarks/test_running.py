@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.running import run_parts, run_script
+from benchmarks.support.running import run_parts, run_script
 from fixedpoint.errors import ParameterError
 from host.errors import DeviceError
 

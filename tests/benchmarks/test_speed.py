@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks import dct_peers, emulator_speed, host_speed
-from benchmarks.cmsis import find_cmsis
-from benchmarks.dct_routes import ROUTES
+from benchmarks.peers.cmsis import find_cmsis
+from benchmarks.peers.dct_routes import ROUTES
 from hil.emulator import Machine, Program
 from hil.firmware import build
 from host.errors import InputError

@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[2]
 @pytest.mark.parametrize("rate_hz", [125, 500, 1000])
 def test_a_sample_a_call_takes_at_most_200_modelled_cycles_on_the_m4(rate_hz):
     row = np.rint(synthesize_ecg(rate_hz=rate_hz).select(["II"]).physical() * 200).astype(np.int64)
-    elf = build_program([ROOT / "benchmarks/beats_calls.c", ROOT / "csrc/kernels/beats.c"]).elf
+    elf = build_program([ROOT / "benchmarks/programs/beats_calls.c", ROOT / "csrc/kernels/beats.c"]).elf
     with Machine(elf) as machine:
         call = machine.call("detect", row.astype(np.int16), row.size, rate_hz, 1, np.zeros(1, np.uint32))
     assert call.r0 == len(beats(row, rate_hz, 10)) > 8

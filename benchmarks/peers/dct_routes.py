@@ -1,4 +1,4 @@
-"""The programs in benchmarks/dct: their tables, their builds, and how to read their results."""
+"""The programs in benchmarks/programs/dct: their tables, their builds, and how to read their results."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,12 +10,12 @@ from fixedpoint.arithmetic import Integers
 from hil.emulator import Machine, Program
 from hil.firmware import BuildOptions
 from hil.firmware.toolchain import find_toolchain
-from hil.installation import CSRC
+from hil.installation import CSRC, ROOT
 from host.recordings import FloatArray
 
 LEADS, WIDTH = 8, 64
 
-_GLUE = Path(__file__).resolve().parent / "dct"
+_GLUE = ROOT / "benchmarks/programs/dct"
 # Not -ffreestanding for a peer: CMSIS-DSP counts on the compiler to turn a small memcpy into one load.
 _FLAGS = ("-std=c99", "-mfloat-abi=soft", "-fomit-frame-pointer", "-ffunction-sections", "-fdata-sections")
 _PEER_FLAGS = (("-Os",), ("-O2",), ("-O3",), ("-O2", "-funroll-loops"), ("-O3", "-funroll-loops"))

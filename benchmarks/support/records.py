@@ -14,22 +14,25 @@ from host.recordings import Channel, ReadOptions, Recording, open_recording
 RESTING_FOLDERS = ("ptbxl", "chapman", "georgia")
 
 
+def record_paths(pattern: str) -> list[Path]:
+    """The files that match, sorted. There must be one."""
+    root = os.environ.get("CARDIORIG_RECORDS")
+    if not (root and (paths := sorted(Path(root).glob(pattern)))):
+        raise InputError(
+            f"this needs real recordings: set CARDIORIG_RECORDS to the folder that holds {pattern}"
+        )
+    return paths
+
+
+def in_memory(record: Recording, length: int | None = None) -> Recording:
+    return Recording.from_array(record.read(0, length), record.rate_hz, record.channels, record.name)
+
+
 def resting_set() -> list[Recording]:
     """The resting 12-lead ECGs, raw, held in memory."""
-    root = os.environ.get("CARDIORIG_RECORDS")
-    if not root:
-        raise InputError(
-            "this benchmark needs real recordings: set CARDIORIG_RECORDS to the folder that holds "
-            f"{', '.join(RESTING_FOLDERS)} (see docs/paper.md)"
-        )
-    records = []
-    for name in RESTING_FOLDERS:
-        folder = Path(root, name)
-        headers = sorted(folder.glob("*.hea"))
-        if not headers:
-            raise InputError(f"there is no WFDB record in {folder}: check CARDIORIG_RECORDS")
-        records += [open_recording(header) for header in headers]
-    return [Recording.from_array(each.read(), each.rate_hz, each.channels, each.name) for each in records]
+    return [
+        in_memory(open_recording(path)) for name in RESTING_FOLDERS for path in record_paths(f"{name}/*.hea")
+    ]
 
 
 def filtered(record: Recording) -> Recording:
@@ -58,14 +61,9 @@ ECG_SETS = {
 
 def ecg_set(name: str, seconds: int | None = None) -> Iterator[Recording]:
     """The ECG leads of one of `ECG_SETS`, raw, whole or their first `seconds`. Each is held in memory."""
-    root = os.environ.get("CARDIORIG_RECORDS")
     for pattern in ECG_SETS[name]:
-        if not (root and (paths := sorted(Path(root).glob(pattern)))):
-            raise InputError(f"set CARDIORIG_RECORDS to the folder that holds {pattern}")
-        for record in map(open_recording, paths):
-            leads = record.select(ecg_names(record))
-            values = leads.read(0, seconds and round(seconds * leads.rate_hz))
-            yield Recording.from_array(values, leads.rate_hz, leads.channels, leads.name)
+        for record in map(open_recording, record_paths(pattern)):
+            yield in_memory(record.select(ecg_names(record)), seconds and round(seconds * record.rate_hz))
 
 
 # For each set: its files, their rate where they state none, and the channels to take.
@@ -84,12 +82,8 @@ PPG_SETS: dict[str, tuple[str, int | None, tuple[str, ...] | None]] = {
 def ppg_set(name: str) -> list[Recording]:
     """One of `PPG_SETS`, raw, held in memory."""
     pattern, rate_hz, channels = PPG_SETS[name]
-    root = os.environ.get("CARDIORIG_RECORDS")
-    if not (root and (paths := sorted(Path(root).glob(pattern)))):
-        raise InputError(f"set CARDIORIG_RECORDS to the folder that holds {pattern} (see docs/ppg.md)")
     options = ReadOptions(channels=channels, rate_hz=Fraction(rate_hz) if rate_hz else None)
-    records = [open_recording(path, options) for path in paths]
-    return [Recording.from_array(each.read(), each.rate_hz, each.channels, each.name) for each in records]
+    return [in_memory(open_recording(path, options)) for path in record_paths(pattern)]
 
 
 def ppg_sets() -> dict[str, list[Recording]]:
