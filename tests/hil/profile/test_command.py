@@ -1,4 +1,4 @@
-"""`cardiorig profile`, its files for other programs, and its manual."""
+"""`cardiorig profile`, and its files for other programs."""
 
 import json
 import re
@@ -11,8 +11,6 @@ from pathlib import Path
 import pytest
 
 from hil.cli import main
-
-MANUAL = Path(__file__).parents[3] / "docs/profile.md"
 
 # The options, and what the error must name.
 BAD_INPUT = {
@@ -148,17 +146,10 @@ def test_a_symbols_name_stays_text(run):
     assert r"fn=(1) (1)\n[b]\x1bx" in Path("out").read_text().splitlines()
 
 
-def test_the_manuals_examples_run(run, capsys):
-    def examples(language):
-        return re.findall(rf"```{language}\n(.*?)```", MANUAL.read_text(encoding="utf-8"), flags=re.DOTALL)
-
-    Path("in.bin").write_bytes(bytes(128))
-    lines = [line for block in examples("sh") for line in block.replace("\\\n", "").splitlines()]
-    assert len(lines) >= 5
+def test_a_raw_image_is_counted_between_two_addresses(run):
     symbols = json.loads(run("app.elf --json").out)["functions"]
-    addresses = {cost["name"]: hex(cost["address"]) for cost in symbols}
-    for line in lines:
-        line = line.replace("$START", addresses["main"]).replace("$STOP", addresses["qsort"])
-        assert run(shlex.join(shlex.split(line, comments=True)[2:])).out
-    exec(examples("python")[0], {})
-    assert capsys.readouterr().out.startswith("[0, 2, 4, 6]")
+    at = {cost["name"]: hex(cost["address"]) for cost in symbols}
+    chip = "--base 0x08000000 --ram 0x10800000:4K --core m3 --wait-states 0"
+    raw = json.loads(run(f"app.bin {chip} --from {at['main']} --to {at['qsort']} --json").out)
+    named = json.loads(run("app.elf --wait-states 0 --from main --to qsort --json").out)
+    assert raw["cycles"] == named["cycles"] > 0

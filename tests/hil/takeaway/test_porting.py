@@ -24,14 +24,12 @@ def follow(tmp_path, monkeypatch, capsys):
     steps = re.search(r"## Your own DCT.*?```sh\n(.*?)```", PAGE, flags=re.DOTALL)[1].splitlines()
 
     def follow(source):
-        Path("my_dct.c").write_text(source)
-        for program, *words in map(shlex.split, steps):
-            if program == "cp":
-                shutil.copy(*words)
-            elif words[0] == "verify":
+        assert main(["firmware", "export", "cardiorig"]) == 0
+        Path("cardiorig/kernels/dct.c").write_text(source)
+        for _, *words in map(shlex.split, steps):
+            if words[0] == "verify":
                 return Path(words[words.index("--firmware") + 1])
-            else:
-                assert main(words) == 0
+            assert main(words) == 0
         raise AssertionError("the page does not verify")
 
     return follow
