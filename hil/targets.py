@@ -37,14 +37,14 @@ def split_firmware(name: str, firmware: Path | None) -> tuple[str, Path | None]:
 def open_target(
     name: str = "c",
     *,
-    firmware: Path | None = None,
+    firmware: Path | str | None = None,
     baud: int = DEFAULT_BAUD,
     timeout_s: float = DEFAULT_TIMEOUT_S,
     wait_states: int | None = None,
     signal: "Codes | None" = None,
     dtr: Level | None = None,
     rts: Level | None = None,
-    wire_log: Path | None = None,
+    wire_log: Path | str | None = None,
     real_time: bool = False,
     faults: str | None = None,
 ) -> Iterator[Target]:
@@ -55,7 +55,7 @@ def open_target(
     with `real_time`. `dtr` and `rts` set a real port's lines, all bytes on the link are added to the file
     `wire_log`, and `faults` are injected into the link, as in "drop=1/2000,seed=1".
     """
-    chosen, firmware = split_firmware(name, firmware)
+    chosen, firmware = split_firmware(name, Path(firmware) if firmware else None)
     kind, _, core = chosen.partition(":")
     if firmware and kind not in _EMULATORS:
         raise ParameterError(f"--firmware needs an emulated target, not {name}")
@@ -100,7 +100,7 @@ def open_target(
         if wire_log:
             from host.link.wirelog import WireLog
 
-            log = stack.enter_context(closing(WireLog(wire_log, name)))
+            log = stack.enter_context(closing(WireLog(Path(wire_log), name)))
 
         def open_port() -> Port:
             nonlocal dtr, rts

@@ -40,14 +40,14 @@ class Job:
 class Inputs:
     """What to check: edge cases, random streams, and the recordings or else synthetic ones."""
 
-    paths: tuple[Path, ...] = ()  # recordings, or folders of them
+    paths: tuple[Path | str, ...] = ()  # recordings, or folders of them
     options: EncodeOptions = field(default_factory=EncodeOptions)
     reading: ReadOptions = field(default_factory=ReadOptions)
     seconds: float | None = None
     seed: int = 0
     random: int = 20
     edges: bool = True
-    replay: Path | None = None  # in place of all the rest
+    replay: Path | str | None = None  # in place of all the rest
 
     @property
     def settings(self) -> str:
@@ -69,9 +69,10 @@ def plan_jobs(inputs: Inputs) -> Plan:
     if inputs.replay:
         if inputs.paths:
             raise ParameterError("--replay takes no recordings")
-        load_case(inputs.replay)
-        job = Job(f"replay {inputs.replay}", False, partial(_replay, inputs.replay.absolute()))
-        return Plan(inputs, [job], [inputs.replay], inputs.options.signal.example(inputs.seed))
+        replay = Path(inputs.replay)
+        load_case(replay)
+        job = Job(f"replay {replay}", False, partial(_replay, replay.absolute()))
+        return Plan(inputs, [job], [replay], inputs.options.signal.example(inputs.seed))
     jobs = list(_built_in(inputs))
     if not inputs.paths:
         # The signal that the chosen codec is not for goes through its own usual codec.
@@ -79,8 +80,9 @@ def plan_jobs(inputs: Inputs) -> Plan:
         for signal, options in (settings | {inputs.options.signal: inputs.options}).items():
             jobs.append(Job(f"synthetic {signal.name}", False, partial(_synthetic, options, inputs.seed)))
         return Plan(inputs, jobs, [], inputs.options.signal.example(inputs.seed))
-    found = [find_recordings(path) if path.is_dir() else [path] for path in inputs.paths]
-    examples = [_first_usable(path, files, inputs) for path, files in zip(inputs.paths, found, strict=True)]
+    paths = [Path(path) for path in inputs.paths]
+    found = [find_recordings(path) if path.is_dir() else [path] for path in paths]
+    examples = [_first_usable(path, files, inputs) for path, files in zip(paths, found, strict=True)]
     files = list(dict.fromkeys(file for each in found for file in each))
     load = partial(_record, inputs.reading, inputs.options, inputs.seconds, Path.cwd())
     jobs += [Job(str(file), True, partial(load, file)) for file in files]

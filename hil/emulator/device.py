@@ -42,7 +42,7 @@ class EmulatedDevice:
 
     def __init__(
         self,
-        elf: Path,
+        elf: Path | str,
         core: str = "m4",
         listen: tuple[str, int] | None = None,
         pty: bool = False,
@@ -63,7 +63,7 @@ class EmulatedDevice:
         self._resets: queue.SimpleQueue[None] = queue.SimpleQueue()
 
         with ExitStack() as resources:
-            self._machine = resources.enter_context(Machine(elf, core, wait_states=wait_states))
+            self._machine = resources.enter_context(Machine(Path(elf), core, wait_states=wait_states))
             self._machine.power_on()
             if signal is not None:
                 from hil.emulator.signal import Signal

@@ -12,11 +12,11 @@ DEFAULT_CHIP = "stm32f411retx"
 
 
 def flash(
-    elf: Path,
+    elf: Path | str,
     probe: str | None = None,
     *,
     chip: str = DEFAULT_CHIP,
-    pack: Path | None = None,
+    pack: Path | str | None = None,
     under_reset: bool = False,
     progress: Callable[[float], None] = lambda share: None,
 ) -> str:
@@ -25,6 +25,7 @@ def flash(
     `probe` is a whole serial number, needed if there are several probes. `chip` is pyOCD's name for the
     target, and `pack` a CMSIS pack that describes it. Only the sectors that the image uses are erased.
     """
+    elf, pack = Path(elf), Path(pack) if pack else None
     if chip == DEFAULT_CHIP:
         check_bootable(elf)
     contents = Contents.from_elf(elf)

@@ -45,7 +45,7 @@ class BuildOptions:
     core: str = "m4"
     compiler: str = "clang"
     flags: tuple[str, ...] = ("-O2",)
-    sources: Path | None = None
+    sources: Path | str | None = None
     clock_hz: int = 100_000_000
     baud: int | None = None
     ram_bytes: int = 128 * 1024
@@ -106,17 +106,17 @@ def encoder_flash_bytes(options: BuildOptions, codec: str) -> int:
 
 
 def build_program(
-    sources: Sequence[Path], options: BuildOptions = _DEFAULTS, *, on_board: bool = False
+    sources: Sequence[Path | str], options: BuildOptions = _DEFAULTS, *, on_board: bool = False
 ) -> Image:
     """Build C and assembly files, with the headers beside them, for the board's memory map.
 
-    The plain result has no vector table and keeps every function, for `Machine.call`. With `on_board`
+    The plain result has no vector table and keeps every function, to be called singly. With `on_board`
     it gets the start-up code and the functions of board.h, and needs a `main`.
     """
     with _file_errors():
         files = _read_csrc(options, _BOARD_SOURCES if on_board else _RUNTIME_SOURCES)
-        folders = list(dict.fromkeys(source.parent for source in sources))
-        for source in sources:
+        folders = list(dict.fromkeys(Path(source).parent for source in sources))
+        for source in map(Path, sources):
             if source.suffix not in _SOURCE_SUFFIXES:
                 raise BuildError(f"{source} is neither C nor assembly; its name must end in .c, .s or .S")
             for path in (source, *source.parent.glob("*.h")):
@@ -136,7 +136,7 @@ def _file_errors() -> Iterator[None]:
 
 
 def _read_csrc(options: BuildOptions, patterns: Iterable[str]) -> dict[str, bytes]:
-    root = options.sources or _CSRC
+    root = Path(options.sources or _CSRC)
     if not (root / _LINKER_SCRIPT).is_file():
         raise BuildError(f"{root} has no {_LINKER_SCRIPT}; give a whole copy of csrc")
     paths = sorted(path for pattern in (*_HEADERS, *patterns) for path in root.glob(pattern))

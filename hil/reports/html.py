@@ -23,13 +23,14 @@ def png_of(figure: "Figure") -> bytes:
 
 
 def write_html(
-    report: Report, path: Path, inputs: Iterable[Path] = (), signal_png: bytes | None = None
+    report: Report, path: Path | str, inputs: Iterable[Path] = (), signal_png: bytes | None = None
 ) -> None:
     """`signal_png` is a plot of a recording that went through the target."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     from hil.reports.chart import mismatch_figure
 
+    path = Path(path)
     environment = Environment(
         loader=PackageLoader("hil.reports"),
         autoescape=True,

@@ -30,7 +30,8 @@ class _Case:
     seconds: float = 0.0
 
 
-def write_junit(report: Report, path: Path, inputs: Iterable[Path] = ()) -> None:
+def write_junit(report: Report, path: Path | str, inputs: Iterable[Path] = ()) -> None:
+    path = Path(path)
     results = report.results
     suites = {
         "run": [

@@ -46,12 +46,13 @@ def read_reference(record_path: Path | str) -> Reference | None:
     return None if path is None else read_annotations(path, open_recording(record_path).rate_hz)
 
 
-def read_annotations(path: Path, rate_hz: Fraction) -> Reference:
+def read_annotations(path: Path | str, rate_hz: Fraction) -> Reference:
     """The beats of any annotation file, counted at `rate_hz`.
 
     The file counts at the resolution that it states, or else in the frames of the header of its name, or
     else at `rate_hz`.
     """
+    path = Path(path)
     times, symbols, resolution_hz = [], [], None
     try:
         if not path.is_file() or path.stat().st_size > _MAX_BYTES:

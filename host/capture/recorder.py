@@ -16,7 +16,7 @@ from fixedpoint.stream.segment import Span, read_segment, write_segment
 from host.capture.file import GrowingFile, check_output
 from host.errors import DeviceError, InputError, LinkError
 from host.link.recovery import REOPEN_PAUSE_S, cause_of
-from host.targets import DeviceTarget
+from host.targets import DeviceTarget, Target
 from host.targets.kernels import KernelDecoder
 
 _STOPPING_PATIENCE_S = 2.0
@@ -50,7 +50,7 @@ class CaptureResult:
 
 
 def capture(
-    target: DeviceTarget,
+    target: Target,
     path: Path | str,
     header: Header,
     seconds: float | None = None,
@@ -65,6 +65,8 @@ def capture(
 
     A link that stays down for `reconnect_s` raises a LinkError, and the file decodes as one cut short.
     """
+    if not isinstance(target, DeviceTarget):
+        raise ParameterError(f"{target.identity.name} has no ADC; give a serial port, a URL or emu")
     if seconds is not None and not 0.5 < seconds * header.rate_hz < (1 << 31) - 2:
         raise ParameterError(
             f"--seconds must give 1 to 2^31 - 2 samples, and {seconds:g} does not; leave it out for no end"

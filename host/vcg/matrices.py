@@ -45,12 +45,12 @@ def load_correction(path: str | Path) -> FloatArray:
     return _load(Path(path), "correction", _as_correction)
 
 
-def write_matrix(path: Path, matrix: FloatArray, inputs: Iterable[Path] = ()) -> None:
+def write_matrix(path: Path | str, matrix: FloatArray, inputs: Iterable[Path] = ()) -> None:
     """Write a matrix or a correction as a labelled CSV that reads back to the bit."""
     columns = AXES if np.shape(matrix) == (len(AXES), len(AXES)) else LEADS
     rows = checked(matrix, columns).tolist()
     lines = [("axis", *columns), *((axis, *map(repr, row)) for axis, row in zip(AXES, rows, strict=True))]
-    with staged(path, inputs) as scratch:
+    with staged(Path(path), inputs) as scratch:
         scratch.write_bytes("".join(",".join(line) + "\n" for line in lines).encode())
 
 
