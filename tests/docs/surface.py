@@ -10,9 +10,12 @@ from collections import defaultdict
 from enum import Enum
 from functools import partial
 from pathlib import Path
+from unittest.mock import Mock
 
 from pycparser import CParser, c_ast, c_generator
 
+from hil import pytest_plugin
+from hil.rig import Rig
 from tests.docs.api import c_rows, classes_in, entries, is_ours, resolved
 from tests.docs.manual import ROOT, commands, spans, spellings
 
@@ -34,7 +37,8 @@ def _type_names(hint):
 
 
 def signature_facts(name, parameters, resolve=lambda hint: hint):
-    yield name, f"requires ({', '.join(each.name for each in parameters if each.default is each.empty)})"
+    named = [each for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
+    yield name, f"requires ({', '.join(each.name for each in named if each.default is each.empty)})"
     for index, each in enumerate(parameters):
         yield name, each.name
         if each.kind is not each.KEYWORD_ONLY:
@@ -60,6 +64,19 @@ def python_facts():
             yield from signature_facts(name, entry.parameters(function), partial(resolved, function=function))
             if hint := entry.returned(function):
                 yield name, f"returns ({', '.join(_type_names(hint))})"
+
+
+def plugin_facts():
+    parser = Mock()
+    pytest_plugin.pytest_addoption(parser)
+    yield from (("pytest option", call.args[0]) for call in parser.getgroup().addoption.call_args_list)
+    yield from (
+        ("pytest ini", f"{c.args[0]} = {c.kwargs['default']!r}") for c in parser.addini.call_args_list
+    )
+    yield from (("pytest fixture", name) for name in vars(pytest_plugin) if name.startswith("cardiorig"))
+    for name, method in vars(Rig).items():
+        if name.startswith("assert_"):
+            yield from signature_facts(name, list(inspect.signature(method).parameters.values())[1:])
 
 
 def _choices(hint):
@@ -129,7 +146,7 @@ def c_facts():
         yield from header_facts(name, text, private, types)
 
 
-PARTS = {"python": python_facts, "commands": command_facts, "c": c_facts}
+PARTS = {"python": python_facts, "plugin": plugin_facts, "commands": command_facts, "c": c_facts}
 
 
 def load(part):
