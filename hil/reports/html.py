@@ -9,7 +9,7 @@ from host.output import plain, staged
 
 
 def write_html(
-    report: Report, path: Path, inputs: Iterable[Path] = (), signal_png: bytes | None = None
+    report: Report, path: Path | str, inputs: Iterable[Path] = (), signal_png: bytes | None = None
 ) -> None:
     """`signal_png` is a plot of a recording that went through the target."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -17,6 +17,7 @@ def write_html(
     from hil.reports.chart import mismatch_figure
     from host.plots import rendered
 
+    path = Path(path)
     environment = Environment(
         loader=PackageLoader("hil.reports"),
         autoescape=True,
