@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
@@ -17,7 +17,7 @@ from fixedpoint.stream.coder import Decoder
 from fixedpoint.stream.header import MAX_HEADER_BYTES, read_header
 from fixedpoint.stream.segment import read_segment
 from host.errors import InputError
-from host.recordings import FloatArray, ReadOptions, Recording, open_recording
+from host.recordings import FloatArray, Recording
 from host.recordings.excerpt import excerpt, sample_range
 from host.streams.channels import read_layout
 from host.streams.index import Entry, find_segments
@@ -191,17 +191,3 @@ class StreamFile:
             low, high = max(start, at), min(stop, at + entry.span.count)
             values[:, low - start : high - start] = self._decoded(entry)[:, low - at : high - at]
         return values
-
-
-def is_stream(path: Path) -> bool:
-    return path.suffix.lower() == ".crg"
-
-
-def open_any(path: Path | str, options: ReadOptions | None = None) -> Recording:
-    """A recording in any format that cardiorig reads, .crg included."""
-    options = options or ReadOptions()
-    if not is_stream(Path(path)):
-        return open_recording(Path(path), options)
-    stream = StreamFile(path)
-    recording = replace(stream.recording, notes=tuple(map(str, stream.losses)))
-    return recording.select(options.channels) if options.channels else recording
