@@ -34,7 +34,7 @@ def open_counterpart(path: Path, original: Recording, options: ReadOptions, fron
     if not (options.names or set(original.names) <= set(array.names)):
         names = original.names
         if len(names) != len(array.names) and options.channels:
-            names = open_any(original.files[0], replace(options, channels=None)).names
+            names = open_any(original.files[0], replace(options, channels=None, unit=None)).names
         if len(names) != len(array.names):
             raise InputError(
                 f"{path} has {len(array.names)} channels without names, and the original has {len(names)}; "

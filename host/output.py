@@ -5,9 +5,27 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from host.errors import InputError
+
+_kept: ContextVar[list[Path] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def keeping_inputs() -> Iterator[None]:
+    """Within this, no output replaces a file that was given to `keep`, whichever code writes it."""
+    token = _kept.set([])
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+
+
+def keep(*paths: Path | None) -> None:
+    if (kept := _kept.get()) is not None:
+        kept.extend(path for path in paths if path)
 
 
 @contextmanager
@@ -16,7 +34,7 @@ def staged(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
 
     `inputs` are files that must survive: the output is refused if it would replace one of them.
     """
-    protected = list(inputs)
+    protected = [*inputs, *(_kept.get() or ())]
     _check_replaceable(path, protected)
     try:
         scratch = Path(tempfile.mkdtemp(prefix=".cardiorig-", dir=path.parent))
@@ -49,10 +67,17 @@ def make_folder(path: Path) -> Path:
     return path
 
 
+def check_apart(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of these files under any name, or will be once they are made."""
+    for source in inputs:
+        both = path.exists() and source.exists()
+        if path.samefile(source) if both else os.path.realpath(path) == os.path.realpath(source):
+            raise InputError(f"the output would replace its own input {path}; choose another name")
+
+
 def _check_replaceable(path: Path, inputs: list[Path]) -> None:
     if not path.exists():
         return
     if not path.is_file():
         raise InputError(f"{path} is not a regular file; give the name of a file to write")
-    if any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"the output would replace its own input {path}; choose another name")
+    check_apart(path, (source for source in inputs if source.exists()))

@@ -22,6 +22,7 @@ from hil.cli import (
     ensemble,
     files,
     firmware,
+    info,
     profile,
     verify,
 )
@@ -44,7 +45,7 @@ firmware_app = typer.Typer(help="Cross-build the firmware, and flash it.")
 for command in (
     demo.demo,
     files.synth,
-    files.info,
+    info.info,
     files.encode,
     decode.decode,
     compare.compare,

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.files import exit_if_lost
+from hil.cli.inputs import Inputs
 from hil.cli.options import Converter, Json, Linking, Reading, TargetName, finite
 from hil.cli.printing import print_json, progress_bar, say, warn
+from host.output import keep
 
 if TYPE_CHECKING:
     from host.beats.scoring import Score
@@ -35,6 +36,7 @@ def beats(
     reading: Reading,
     converter: Converter,
     linking: Linking,
+    inputs: Inputs,
     out: Annotated[
         Path | None, Option(metavar="F.csv", help="Write the beats: .csv, or .qrs for WFDB annotations.")
     ] = None,
@@ -61,22 +63,16 @@ def beats(
     from host.beats.scoring import score_beats
     from host.beats.writing import check_beats_path, write_beats
     from host.signals import ECG
-    from host.streams import StreamFile, is_stream
 
     if reference and not score:
         raise ParameterError("--no-score reads no annotations, so leave out --reference")
     front_end, channels = converter.front_end(reading, ECG), reading.options().channels
-    stream = StreamFile(record) if is_stream(record) else None
-    recording = (
-        stream.excerpt(0, seconds and finite(seconds, "--seconds")) if stream else reading.open(record)
-    )
-    if stream and channels:
-        recording = recording.select(channels)
+    recording = inputs.open(record, reading, end_s=seconds and finite(seconds, "--seconds"))
     if seconds:
-        length = int(Fraction(str(finite(seconds, "--seconds"))) * recording.rate_hz)
+        length = int(Fraction(str(seconds)) * recording.rate_hz)
         recording = replace(recording, length=min(recording.length, length))
     own = reference_path(recording.files[0])
-    inputs = [*recording.files, *filter(None, (own, reference))]
+    keep(own, reference)
     if out:
         check_beats_path(out)
     reference = (reference or own) if score else None
@@ -91,7 +87,7 @@ def beats(
     elif reference:
         notes.append(f"{reference} labels no beats, so nothing is scored (see --reference)")
     if out:
-        write_beats(out, found, inputs)
+        write_beats(out, found, recording.files)
     warn(notes)
     duration_s, heart_rate = float(recording.length / recording.rate_hz), found.heart_rate_bpm
     if as_json:
@@ -105,6 +101,7 @@ def beats(
                 "seconds": duration_s,
                 "file": out and str(out),
                 "score": result and against | asdict(result) | _measures(result),
+                "losses": inputs.losses,
                 "notes": notes,
             }
         )
@@ -114,4 +111,3 @@ def beats(
         say(f"{out or recording.name}: {count} in {duration_s:g} s of {', '.join(found.leads)}{pace}")
         if result:
             say(f"against {reference}, within {window:g} ms: {_score_in_words(result)}")
-    exit_if_lost(stream)

@@ -13,9 +13,10 @@ from typer import Argument, Exit, Option
 
 from fixedpoint.errors import ParameterError
 from hil.cli.coding import Coding
-from hil.cli.files import DATA_LOST
+from hil.cli.inputs import DATA_LOST
 from hil.cli.options import Converter, Json, Linking, Reading, names
 from hil.cli.printing import print_json, say, warn
+from host.output import check_apart
 
 if TYPE_CHECKING:
     from host.capture import CaptureResult
@@ -47,15 +48,16 @@ def capture(
     """Record what a device samples. Each segment is on the disk before the device lets go of it."""
     import host.capture
     from host.capture.file import check_output
-    from host.streams import is_stream
     from host.streams.channels import read_layout
+    from host.streams.opening import has_stream_name
     from host.targets import DeviceTarget
 
-    if not is_stream(out):
+    if not has_stream_name(out):
         raise ParameterError(f"end the output's name in .crg, not {out.name}")
     if port.partition(":")[0] == "qemu":
         raise ParameterError("qemu cannot sample a signal; give a serial port, a URL or emu")
     check_output(out, force)
+    check_apart(out, linking.files(port))
     reading = Reading(rate=rate)
     options = coding.options(Converter(gain=gain), reading)
     options = replace(options, front_end=replace(options.front_end, rate_hz=reading.options().rate_hz))

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from hil.cli.files import exit_if_lost, ratio_in_words
+from hil.cli.files import ratio_in_words
+from hil.cli.inputs import Inputs
 from hil.cli.options import Converter, Json, Reading
 from hil.cli.printing import print_json, print_table, say, warn
 
@@ -79,6 +80,7 @@ def compare(
     other: Annotated[Path, Argument(help="A .crg file, or a recording.")],
     reading: Reading,
     converter: Converter,
+    inputs: Inputs,
     plot: Annotated[Path | None, Option(metavar="OUT.png", help="Plot the first 10 s and the error.")] = None,
     ppg: Annotated[
         bool, Option("--ppg", help="Treat both as PPG, as is done for a keypoints stream.")
@@ -90,12 +92,11 @@ def compare(
     from host.counterpart import open_counterpart
     from host.pulse.intake import optical_channels
     from host.signals import ECG, PPG, signal_of
-    from host.streams import StreamFile, is_stream
 
-    stream = StreamFile(other) if is_stream(other) else None
+    stream = inputs.stream(other)
     ppg = ppg or bool(stream and signal_of(stream.codec) == PPG)
     front_end = converter.front_end(reading, PPG if ppg else ECG)
-    first = reading.open(original)
+    first = inputs.open(original, reading, among_others=not stream)
     if ppg and not stream and reading.channels is None:
         first = optical_channels(first)
     second = stream.recording if stream else open_counterpart(other, first, reading.options(), front_end)
@@ -115,11 +116,10 @@ def compare(
     warn(result.notes)
     if as_json:
         ratios = {"cr": stream and stream.cr} | ({"k": stream and stream.k} if ppg else {})
-        print_json(comparison_report(result) | ratios | {"notes": result.notes})
+        print_json(comparison_report(result) | ratios | {"losses": inputs.losses, "notes": result.notes})
     elif ppg:
         print_pulses(result)
         say(summary)
     else:
         print_leads(result)
         say(summary)
-    exit_if_lost(stream)

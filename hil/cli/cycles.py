@@ -9,10 +9,11 @@ from typer import Argument, Exit, Option
 
 from fixedpoint.errors import ParameterError
 from hil.cli.coding import Coding
-from hil.cli.files import DATA_LOST
+from hil.cli.inputs import DATA_LOST, Inputs
 from hil.cli.options import Converter, Json, Linking, Reading, TargetName, finite, hertz, names
 from hil.cli.printing import print_json, print_table, progress_bar, say, warn
 from hil.cli.verify import MISMATCH, identity_in_words
+from host.output import keep
 
 if TYPE_CHECKING:
     from hil.cycles import Cost
@@ -177,6 +178,7 @@ def cycles(
     reading: Reading,
     converter: Converter,
     linking: Linking,
+    inputs: Inputs,
     record: Annotated[Path | None, Argument(help="A recording, in place of the synthetic one.")] = None,
     target: TargetName = "emu",
     clock: Annotated[str | None, Option(help="The clock for the load; else the device's, 100MHz.")] = None,
@@ -205,9 +207,15 @@ def cycles(
     currents_ma = None
     if run_current is not None and sleep_current is not None:
         currents_ma = finite(run_current, "--run-current"), finite(sleep_current, "--sleep-current")
+    keep(budget, *linking.files(target))
     limits = read_budget(budget) if budget else {}
     options = coding.options(converter, reading)
-    recording = reading.open(record) if record else options.signal.example(converter.seed, seconds)
+    seconds = seconds and finite(seconds, "--seconds")
+    recording = (
+        inputs.open(record, reading, end_s=seconds)
+        if record
+        else options.signal.example(converter.seed, seconds)
+    )
     if seconds:
         recording = replace(recording, length=min(recording.length, round(seconds * recording.rate_hz)))
     clock_hz = hertz(clock) if clock else None

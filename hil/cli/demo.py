@@ -9,10 +9,12 @@ from typer import Argument, Exit, Option
 from hil.cli.coding import Coding
 from hil.cli.compare import comparison_report, print_pulses
 from hil.cli.files import ratios, warn_of_input
+from hil.cli.inputs import Inputs
 from hil.cli.options import Converter, Json, Linking, Reading, TargetName
 from hil.cli.printing import print_json, say, warn
-from hil.cli.verdicts import BudgetFile, say_cycles, say_verdict, warn_of_budget, with_replay
+from hil.cli.verdicts import BudgetFile, add_losses, say_cycles, say_verdict, warn_of_budget, with_replay
 from hil.cli.verify import identity_in_words
+from host.output import keep
 
 
 def demo(
@@ -20,6 +22,7 @@ def demo(
     reading: Reading,
     converter: Converter,
     linking: Linking,
+    inputs: Inputs,
     record: Annotated[Path | None, Argument(help="A recording, in place of the synthetic one.")] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where the stream, plot and report go.")] = Path(
         "cardiorig-demo"
@@ -34,9 +37,10 @@ def demo(
     from hil.reports import Report, write_html
     from hil.verify.cases import fit_board
 
+    keep(budget)
     limits = read_budget(budget) if budget else {}
     options = coding.options(converter, reading)
-    recording = reading.open(record) if record else options.signal.example(converter.seed)
+    recording = inputs.open(record, reading) if record else options.signal.example(converter.seed)
     longest_s = options.signal.segment_s
     if recording.length > longest_s * recording.rate_hz:
         warn([f"the demo takes the first {longest_s:g} s; `encode` and `verify` take the whole recording"])
@@ -47,6 +51,7 @@ def demo(
             say(identity_in_words(opened.identity))
         result = run_demo(recording, options, opened, out, limits, linking.firmware)
     encoded, comparison = result.sample.encoded, result.sample.comparison
+    add_losses(result.results, inputs, 1)
     report = with_replay(Report(result.results, target, converter.seed, result.sample.budget), out, linking)
     page = result.stream.with_suffix(".html")
     write_html(report, page, recording.files, result.plot.read_bytes() if result.plot else None)
@@ -74,5 +79,6 @@ def demo(
                 f"plot of original, decoded and error: {result.plot}",
             )
         say(f"report: {page}")
+    warn(result.results.unread, "warning")
     warn_of_budget(report)
     raise Exit(report.exit_status)

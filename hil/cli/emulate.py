@@ -1,16 +1,14 @@
 """The emulate command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from typer import Option
 
 from fixedpoint.errors import ParameterError
+from hil.cli.inputs import Inputs
 from hil.cli.options import Building, FaultList, Json, Reading
 from hil.cli.printing import say, warn
-
-if TYPE_CHECKING:
-    pass
 
 _SYNTHETIC_S = 60
 
@@ -18,6 +16,7 @@ _SYNTHETIC_S = 60
 def emulate(
     building: Building,
     reading: Reading,
+    inputs: Inputs,
     source: Annotated[
         Path | None,
         Option("--input", metavar="RECORD", help="What the ADC samples; a synthetic signal otherwise."),
@@ -63,7 +62,7 @@ def emulate(
                 f"--listen takes an address and a port, as in 127.0.0.1:4000, not {listen!r}"
             )
         address = (host.strip("[]") or "127.0.0.1", int(port))
-    recording = reading.open(source) if source else None
+    recording = inputs.open(source, reading) if source else None
     pulses = kind == "ppg" or (kind is None and recording and all(map(is_optical, recording.names)))
     options = EncodeOptions(
         KeypointsCodec(0) if pulses else DctCodec(),
@@ -82,7 +81,11 @@ def emulate(
         if damage:
             url = stack.enter_context(closing(Relay(url, Cable(damage, device.reset), *served))).url
         say(json.dumps({"url": url}) if as_json else url)
-        inputs = f"{', '.join(signal.codes.analogue.names)} at {float(signal.header.rate_hz):g} Hz"
-        warn([*signal.notes, f"the ADC's inputs carry {inputs}"])
+        carried = f"{', '.join(signal.codes.analogue.names)} at {float(signal.header.rate_hz):g} Hz"
+        warn([*signal.notes, f"the ADC's inputs carry {carried}"])
+        warn(inputs.untold_losses(), "warning")
         warn([f"the emulated {building.core} is running; Ctrl-C stops it"])
-        device.wait()
+        try:
+            device.wait()
+        finally:
+            warn(inputs.untold_losses(), "warning")

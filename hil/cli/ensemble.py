@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from hil.cli.files import exit_if_lost
+from hil.cli.inputs import Inputs
 from hil.cli.options import Json, Reading
 from hil.cli.printing import print_json, print_table, progress_bar, say, warn
 
@@ -59,6 +59,7 @@ def _print_shares(result: "Ensemble") -> None:
 def ensemble(
     record: Annotated[Path, Argument(help="A recording, or a .crg file.")],
     reading: Reading,
+    inputs: Inputs,
     beat: Annotated[
         float | None,
         Option(metavar="SECONDS", help="Correlate with the beat nearest this time, not the most typical."),
@@ -83,7 +84,6 @@ def ensemble(
     from host.ensemble.export import check_outputs, write_beats, write_vectors
     from host.ensemble.labels import COLUMNS
     from host.errors import InputError
-    from host.streams import StreamFile, is_stream
 
     options = EnsembleOptions(
         before_ms=before,
@@ -94,10 +94,10 @@ def ensemble(
         codes=reading.codes,
         all_channels=reading.channels is not None,
     )
-    recording = reading.open(record)
+    recording = inputs.open(record, reading)
     labels_path = reference_path(recording.files[0])
-    inputs = (*recording.files, *([labels_path] if labels_path else []))
-    check_outputs([path for path in (out, vectors) if path], plot, inputs)
+    files = (*recording.files, *([labels_path] if labels_path else []))
+    check_outputs([path for path in (out, vectors) if path], plot, files)
     with progress_bar("Sorting beats") as progress:
         result = analyse_ensemble(recording, options, progress=progress)
     labels, notes = None, list(result.notes)
@@ -116,14 +116,12 @@ def ensemble(
         from host.ensemble.plot import ensemble_figure
         from host.plots import save
 
-        save(ensemble_figure(result, f"{record.name}, {summary}"), plot, inputs)
+        save(ensemble_figure(result, f"{record.name}, {summary}"), plot, files)
     if out:
-        write_beats(result, out, inputs)
+        write_beats(result, out, files)
     if vectors:
-        write_vectors(result, vectors, inputs)
-    stream = StreamFile(record) if is_stream(record) else None
-    losses = {str(loss) for loss in stream.losses} if stream else set()
-    warn(note for note in notes if note not in losses)
+        write_vectors(result, vectors, files)
+    warn(notes)
     if as_json:
         print_json(
             {
@@ -136,6 +134,7 @@ def ensemble(
                 **{group.name: _group_report(result, group) for group in result.groups},
                 "unsorted": result.unsorted,
                 "labels": labels,
+                "losses": inputs.losses,
                 "notes": notes,
             }
         )
@@ -145,4 +144,3 @@ def ensemble(
             say("")
             print_table(("label", *COLUMNS), ((symbol, *row.values()) for symbol, row in labels.items()))
         say("", summary)
-    exit_if_lost(stream)

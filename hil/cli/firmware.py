@@ -2,15 +2,12 @@
 
 import shutil
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from hil.cli.options import Building, Json
 from hil.cli.printing import print_json, say
-
-if TYPE_CHECKING:
-    pass
 
 
 def build_firmware(

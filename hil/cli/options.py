@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option
 
 from fixedpoint.errors import ParameterError
+from host.output import keep
 
 if TYPE_CHECKING:
     from hil.firmware import BuildOptions
     from host.frontend import Codes, FrontEnd
-    from host.recordings import ReadOptions, Recording
+    from host.recordings import ReadOptions
     from host.signals import Signal
     from host.targets import Target
 
@@ -90,11 +91,6 @@ class Reading:
             time_column=self.time_column,
         )
 
-    def open(self, path: Path) -> "Recording":
-        from host.streams import open_any
-
-        return open_any(path, self.options())
-
 
 @dataclass(frozen=True)
 class Converter:
@@ -142,11 +138,18 @@ class Linking:
     timeout: Annotated[float, Option(metavar="SECONDS", help="How long to wait for one reply.")] = 10.0
     faults: FaultList = None
 
+    def files(self, target: str) -> list[Path]:
+        """The firmware and the log, which no output may replace."""
+        from hil.targets import split_firmware
+
+        return [path for path in (split_firmware(target, self.firmware)[1], self.wire_log) if path]
+
     def open(
         self, target: str, signal: "Codes | None" = None, real_time: bool = False
     ) -> "AbstractContextManager[Target]":
         from hil.targets import open_target
 
+        keep(*self.files(target))
         return open_target(
             target,
             firmware=self.firmware,

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from hil.cli.inputs import Inputs
 from hil.cli.options import Linking
 from hil.cli.printing import print_table, say, warn
 
 if TYPE_CHECKING:
+    from hil.campaign import Results
     from hil.reports import Report
 
 BudgetFile = Annotated[
@@ -33,6 +35,14 @@ def with_replay(report: "Report", folder: Path, linking: Linking, saved: Path | 
         path, report.target, linking.baud, firmware=linking.firmware, dtr=linking.dtr, rts=linking.rts
     )
     return replace(report, replay=path, replay_command=command)
+
+
+def add_losses(results: "Results", inputs: Inputs, jobs: int) -> None:
+    """What a .crg file has lost was not checked, so the verdict and the reports must not be a plain pass."""
+    from hil.campaign.results import Outcome
+
+    for number, loss in enumerate(inputs.untold_losses(), jobs):
+        results.add(number, loss, False, Outcome(unread=loss))
 
 
 def print_stages(report: "Report") -> None:

@@ -10,9 +10,18 @@ from typer import Argument, Exit, Option
 
 from fixedpoint.errors import ParameterError
 from hil.cli.coding import Coding
+from hil.cli.inputs import Inputs
 from hil.cli.options import Converter, Json, Linking, Reading, TargetName
 from hil.cli.printing import print_json, progress_bar, say, warn
-from hil.cli.verdicts import BudgetFile, print_stages, say_cycles, say_verdict, warn_of_budget, with_replay
+from hil.cli.verdicts import (
+    BudgetFile,
+    add_losses,
+    print_stages,
+    say_cycles,
+    say_verdict,
+    warn_of_budget,
+    with_replay,
+)
 
 if TYPE_CHECKING:
     from hil.campaign import Bench
@@ -38,6 +47,7 @@ def verify(
     reading: Reading,
     converter: Converter,
     linking: Linking,
+    inputs: Inputs,
     records: Annotated[list[Path] | None, Argument(help="Recordings, or folders of them.")] = None,
     target: TargetName = "emu",
     edges: Annotated[bool, Option(help="Check the edge cases.")] = True,
@@ -64,7 +74,8 @@ def verify(
     The input is edge cases, seeded random streams, and the recordings or else a synthetic ECG and PPG.
     A run over a folder goes on past a bad record, and the same command resumes it after an interruption.
     """
-    from hil.campaign import Bench, Inputs, Results, run_campaign
+    from hil.campaign import Bench, Results, run_campaign
+    from hil.campaign import Inputs as Checks
     from hil.campaign.jobs import plan_jobs
     from hil.campaign.running import check_sharing
     from hil.cycles.budget import read_budget
@@ -72,7 +83,9 @@ def verify(
     from hil.reports import Report, write_html, write_junit
     from hil.reports.sample import no_budget
     from host.errors import DeviceError
-    from host.output import make_folder
+    from host.output import keep, make_folder
+    from host.recordings.opening import files_of
+    from host.streams import is_stream
 
     check_sharing(target, jobs, scheduler)
     if linking.wire_log and (scheduler is not None or (jobs or 1) > 1):
@@ -80,10 +93,15 @@ def verify(
     limits, paths = read_budget(budget) if budget else {}, tuple(records or ())
     options = coding.options(converter, reading)
     plan = plan_jobs(
-        Inputs(paths, options, reading.options(), seconds, converter.seed, random, edges, replay)
+        Checks(paths, options, reading.options(), seconds, converter.seed, random, edges, replay)
     )
-    inputs = [*plan.files, *filter(None, (budget, linking.firmware))]
-    _check_outputs([path for path in (junit, html, journal) if path], inputs)
+    keep(budget, *linking.files(target), *(file for each in plan.files for file in files_of(each)))
+    _check_outputs([path for path in (junit, html, journal) if path], linking.wire_log)
+    for path in (path for path in paths if not path.is_dir() and is_stream(path)):
+        # The checks may run in other processes, so the losses that only decoding finds are sought here.
+        recording = inputs.open(path, reading, end_s=seconds)
+        for window in recording.windows():
+            recording.read(*window)
     campaign = bool(jobs or journal or scheduler is not None or any(path.is_dir() for path in paths))
     # Unless it is named, the journal lasts only until the campaign is complete.
     passing = None
@@ -117,11 +135,12 @@ def verify(
             if cycles.failed:
                 results.errors.append(f"counting cycles: {cycles.omitted}")
 
+    add_losses(results, inputs, len(plan.jobs))
     report = with_replay(Report(results, target, converter.seed, cycles), out, linking, replay)
     if junit:
-        write_junit(report, junit, inputs)
+        write_junit(report, junit, plan.files)
     if html:
-        write_html(report, html, inputs, picture)
+        write_html(report, html, plan.files, picture)
     if passing and not (results.failure or results.errors):
         passing.unlink()
     if results.failure and not results.mismatch:
@@ -130,15 +149,16 @@ def verify(
     raise Exit(report.exit_status)
 
 
-def _check_outputs(paths: list[Path], inputs: list[Path]) -> None:
+def _check_outputs(paths: list[Path], wire_log: Path | None) -> None:
     """A report that cannot be written must not wait to say so until the night's run is over."""
     from host.output import make_folder, staged
 
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise ParameterError("--junit, --html and --journal each need a file of their own")
+    named = [*paths, wire_log] if wire_log else paths
+    if len({path.resolve() for path in named}) < len(named):
+        raise ParameterError("--junit, --html, --journal and --wire-log each need a file of their own")
     for path in paths:
         make_folder(path.parent)
-        with staged(path, inputs):
+        with staged(path):
             pass
 
 

@@ -49,4 +49,5 @@ def open_dump(path: Path, options: ReadOptions) -> Recording:
         notes=tuple(notes),
         files=(path,),
         format=f"binary {layout[0]}",
+        understood=(("rate_from", "--rate"),),
     )

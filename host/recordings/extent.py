@@ -1,6 +1,6 @@
-"""The pass over a recording that a writer makes before it can choose a sample format."""
+"""Passes over a whole recording: for a writer to choose a sample format, and to find the gaps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -53,3 +53,35 @@ def measure(recording: Recording) -> list[Extent]:
         Extent(float(low[row]), float(high[row]), bool(whole[row]), int(missing[row]), gaps(row))
         for row in range(count)
     ]
+
+
+@dataclass
+class Missing:
+    """What one channel lacks."""
+
+    samples: int = 0
+    count: int = 0
+    """Of gaps."""
+    edges: list[int] = field(default_factory=list)
+
+    @property
+    def first(self) -> list[tuple[int, int]]:
+        """The start and stop of the first gaps."""
+        return list(zip(self.edges[::2], self.edges[1::2], strict=True))
+
+
+def find_missing(recording: Recording, listed: int) -> list[Missing]:
+    """Every gap is counted, and the first `listed` of each channel are placed."""
+    found = [Missing() for _ in recording.channels]
+    in_gap = np.zeros((len(found), 1), bool)
+    for start, stop in recording.windows():
+        absent = np.isnan(recording.read(start, stop))
+        for row in np.flatnonzero(absent.any(axis=1) | in_gap[:, 0]):
+            each, changes = found[row], np.flatnonzero(np.diff(absent[row], prepend=in_gap[row]))
+            each.samples += int(absent[row].sum())
+            each.count += int(absent[row, changes].sum())
+            each.edges += (start + changes[: 2 * listed - len(each.edges)]).tolist()
+        in_gap = absent[:, -1:]
+    for each in found:
+        each.edges += [recording.length] * (len(each.edges) % 2)
+    return found

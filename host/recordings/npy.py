@@ -64,6 +64,7 @@ def open_npy(path: Path, options: ReadOptions) -> Recording:
         notes=tuple(notes),
         files=(path,),
         format="NPY",
+        understood=(("rate_from", "--rate"),),
     )
 
 

@@ -3,13 +3,11 @@
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from host.errors import InputError
 from host.recordings import dump, npy
 from host.recordings.edf.reader import open_edf
-from host.recordings.names import normal_unit
 from host.recordings.options import ReadOptions
 from host.recordings.recording import Recording
 from host.recordings.text.reader import open_text
@@ -31,9 +29,7 @@ def open_recording(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> Reco
         recording = opener(file, options)
         if recording.length == 0:
             raise InputError("the file holds no samples")
-        if options.channels is not None:
-            recording = recording.select(options.channels)
-        return recording if options.unit is None else _with_unit(recording, normal_unit(options.unit))
+        return options.choose(recording)
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror or error}") from error
     except InputError as error:
@@ -83,15 +79,17 @@ def _header_of(data: Path) -> Path | None:
     return None
 
 
-def _with_unit(recording: Recording, unit: str) -> Recording:
-    stated = {channel.unit for channel in recording.channels}
-    if "" not in stated and stated != {unit}:
-        raise InputError(
-            f"the file states {', '.join(sorted(stated))}, but --unit says {unit or 'none'}; "
-            "leave out --unit, which does not convert"
-        )
-    channels = tuple(replace(channel, unit=channel.unit or unit) for channel in recording.channels)
-    return replace(recording, channels=channels)
+def files_of(path: Path) -> list[Path]:
+    """All files of a recording, as far as they can be told without reading its samples."""
+    files = [path]
+    with suppress(InputError, OSError):
+        file, opener = _identify(path, _NO_OPTIONS)
+        if opener is open_wfdb:
+            header = read_header(file)
+            files += [file, *header.files]
+            for segment in header.files if header.segments else ():
+                files += read_header(segment).files
+    return files
 
 
 def find_recordings(folder: Path | str) -> list[Path]:

@@ -1,12 +1,12 @@
 """What the user says about a file, and how that combines with what the file says."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from host.errors import InputError
-from host.recordings.names import find_channels, normal_name, unique
-from host.recordings.recording import check_rate, hertz
+from host.recordings.names import find_channels, normal_name, normal_unit, unique
+from host.recordings.recording import Recording, check_rate, hertz
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,21 @@ class ReadOptions:
         if self.names is not None and len(self.names) != len(stated):
             raise InputError(f"--names gives {len(self.names)} names for {len(stated)} channels")
         return unique([normal_name(name) for name in self.names or stated])
+
+    def choose(self, recording: Recording) -> Recording:
+        """The channels that were asked for, with `unit` for those that state none."""
+        if self.channels is not None:
+            recording = recording.select(self.channels)
+        if self.unit is None:
+            return recording
+        unit, stated = normal_unit(self.unit), {channel.unit for channel in recording.channels}
+        if "" not in stated and stated != {unit}:
+            raise InputError(
+                f"the file states {', '.join(sorted(stated))}, but --unit says {unit or 'none'}; "
+                "leave out --unit, which does not convert"
+            )
+        channels = tuple(replace(channel, unit=channel.unit or unit) for channel in recording.channels)
+        return replace(recording, channels=channels)
 
     def at_one_rate(self, names: Sequence[str], rates_hz: Sequence[Fraction], notes: list[str]) -> list[int]:
         """The channels to read from a file that may mix rates: those asked for, or else the fastest."""

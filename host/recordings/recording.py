@@ -47,6 +47,8 @@ class Recording:
     notes: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
     format: str = "array"
+    understood: tuple[tuple[str, str | None], ...] = ()
+    """How the file was read, as (topic, finding): where the rate came from, the separator, and so on."""
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.channels) <= MAX_CHANNELS:

@@ -1,15 +1,18 @@
 """The vcg fit command."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
+from hil.cli.inputs import Inputs
 from hil.cli.options import Json, Reading
 from hil.cli.printing import print_json, print_table, progress_bar, say, warn
-from hil.cli.vcg.inputs import Inputs, Stretch
+from hil.cli.vcg.options import Stretch
+from host.output import keep
 
 if TYPE_CHECKING:
     from host.vcg.fit import Fit, Validation
@@ -22,6 +25,7 @@ def fit(
     ],
     reading: Reading,
     stretch: Stretch,
+    inputs: Inputs,
     out: Annotated[Path | None, Option(metavar="F.csv", help="Write the 3x8 matrix, for --matrix.")] = None,
     correct: Annotated[
         str | None,
@@ -62,15 +66,16 @@ def fit(
         raise ParameterError("--correct measured gives no 3x8 matrix; write it with --out-correction")
     if out and out_correction and out.resolve() == out_correction.resolve():
         raise ParameterError("--out and --out-correction need a file each; choose another name")
-    inputs = Inputs(stretch, [Path(correct)] if correct else [])
-    pairs, held = (pair_up([inputs.open(path, reading) for path in paths]) for paths in (records, test or []))
+    keep(Path(correct) if correct else None)
+    read = partial(inputs.open, reading=reading, start_s=stretch.start, end_s=stretch.end, among_others=True)
+    pairs, held = (pair_up(list(map(read, paths))) for paths in (records, test or []))
     with progress_bar("fitting") as progress:
         result = fit_matrix(
             pairs, FitOptions(correct, align, refine, interval, reading.codes), held, progress
         )
     for path, weights in ((out, result.matrix), (out_correction, result.correction)):
         if path and weights is not None:
-            write_matrix(path, weights, inputs.files)
+            write_matrix(path, weights)
     warn(result.notes)
     if as_json:
         print_json(
@@ -84,7 +89,6 @@ def fit(
         )
     else:
         _print(result)
-    inputs.exit_if_lost()
 
 
 def _report(result: "Fit") -> dict[str, object]:

@@ -1,15 +1,17 @@
 """The vcg measure command."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
+from hil.cli.inputs import Inputs
 from hil.cli.options import Json, Reading
 from hil.cli.printing import print_json, print_table, say, warn
-from hil.cli.vcg.inputs import Inputs, Stretch
+from hil.cli.vcg.options import Correction, Stretch
+from host.output import keep
 
 if TYPE_CHECKING:
     from host.vcg.measures import Curve, Vector
@@ -21,6 +23,7 @@ def measure(
     record: Annotated[Path, Argument(help="An ECG, or a recording of X, Y and Z.")],
     reading: Reading,
     stretch: Stretch,
+    inputs: Inputs,
     matrix: Annotated[
         str | None,
         Option(
@@ -29,7 +32,7 @@ def measure(
             "[default: mcfee, or measured if there is no ECG]",
         ),
     ] = None,
-    correction: Annotated[Path | None, Option(metavar="FILE", help="A 3x3 matrix to apply after it.")] = None,
+    correction: Correction = None,
     overlay: Annotated[
         str | None,
         Option(
@@ -55,8 +58,8 @@ def measure(
     from host.vcg.vector import MEASURED, default_source, heart_vector
 
     _check_outputs(plot, decartogram)
-    inputs = Inputs(stretch)
-    recording = inputs.open(record, reading)
+    times = stretch.start, stretch.end
+    recording = inputs.open(record, reading, *times, among_others=bool(overlay))
     matrix = matrix or default_source(recording)
     sources = [(recording, matrix, correction)]
     if overlay in (MEASURED, *VCG_MATRICES):
@@ -64,7 +67,9 @@ def measure(
             raise ParameterError(f"--overlay {overlay} names the matrix, so leave out --overlay-matrix")
         overlay, overlay_matrix = None, overlay
     if overlay or overlay_matrix:
-        second = inputs.open_second(Path(overlay), reading) if overlay else recording
+        # Options that choose or name channels are meant for the first file.
+        unnamed = replace(reading, channels=None, names=None)
+        second = inputs.open(Path(overlay), unnamed, *times, among_others=True) if overlay else recording
         if overlay_matrix:
             sources.append((second, overlay_matrix, None))
         elif matrix != MEASURED and has_eight_leads(second) and second.files != recording.files:
@@ -78,8 +83,8 @@ def measure(
         label = f"{name}, {Path(weights).name}{', corrected' * bool(after)}"
         curves.append(Curve(label, vector, measure_vcg(vector, full_scale)))
         reports.append({"matrix": weights, "correction": after and str(after)} | _report(curves[-1]))
-        inputs.files += [Path(weights), *filter(None, [after])]
-    _write(curves, plot, decartogram, inputs.files)
+        keep(Path(weights), after)
+    _write(curves, plot, decartogram)
     notes = list(dict.fromkeys(note for curve in curves for note in curve.notes))
     warn(notes)
     if as_json:
@@ -91,7 +96,6 @@ def measure(
             ("", *(c.label for c in curves)), ((key, *(c[key] for c in columns)) for key in columns[0])
         )
         say(_NOT_COMPARABLE)
-    inputs.exit_if_lost()
 
 
 def _check_outputs(plot: Path | None, decartogram: Path | None) -> None:
@@ -107,11 +111,11 @@ def _is_table(path: Path | None) -> bool:
     return path is not None and path.suffix.lower() == ".csv"
 
 
-def _write(curves: list["Curve"], plot: Path | None, decartogram: Path | None, inputs: list[Path]) -> None:
+def _write(curves: list["Curve"], plot: Path | None, decartogram: Path | None) -> None:
     if decartogram and _is_table(decartogram):
         from host.vcg.decartogram import write_map
 
-        write_map(decartogram, curves[0].measures.decartogram, inputs)
+        write_map(decartogram, curves[0].measures.decartogram)
         decartogram = None
     if plot or decartogram:
         from host.plots import save
@@ -119,7 +123,7 @@ def _write(curves: list["Curve"], plot: Path | None, decartogram: Path | None, i
 
         for path, draw in ((plot, vcg_figure), (decartogram, decartogram_figure)):
             if path:
-                save(draw(curves), path, inputs)
+                save(draw(curves), path)
 
 
 def _vector(vector: "Vector") -> dict[str, float]:

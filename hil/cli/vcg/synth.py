@@ -1,25 +1,29 @@
 """The vcg synth command."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.files import exit_if_lost
+from hil.cli.inputs import Inputs
 from hil.cli.options import Converter, Json, Linking, Reading, TargetName
 from hil.cli.printing import print_json, progress_bar, say, warn
-from hil.cli.vcg.options import Transform
+from hil.cli.vcg.options import Correction
 
 
 def synth(
     record: Annotated[Path, Argument(help="An ECG with I, II and V1 to V6: a recording, or a .crg file.")],
     out: Annotated[Path, Argument(help="A .csv, .hea, .edf or .npy file.")],
-    transform: Transform,
     reading: Reading,
     converter: Converter,
     linking: Linking,
+    inputs: Inputs,
+    matrix: Annotated[
+        str, Option(metavar="mcfee|kors|dower|FILE", help="From the leads to X, Y and Z: 3 x 8 weights.")
+    ] = "mcfee",
+    correction: Correction = None,
     target: TargetName = "c",
     as_json: Json = False,
 ) -> None:
@@ -29,20 +33,16 @@ def synth(
     """
     from host.recordings import FloatArray, write_recording
     from host.signals import ECG
-    from host.streams import StreamFile, is_stream
     from host.vcg.synthesis import plan_synthesis
 
-    front_end, channels = converter.front_end(reading, ECG), reading.options().channels
-    if is_stream(record) and replace(converter, seed=0) != Converter():
+    front_end = converter.front_end(reading, ECG)
+    recording = inputs.open(record, reading)
+    if recording.format == "crg" and replace(converter, seed=0) != Converter():
         raise ParameterError(
             "a .crg file holds codes already, so leave out --gain, --offset, --noise and --invert"
         )
-    stream = StreamFile(record) if is_stream(record) else None
-    recording = stream.excerpt() if stream else reading.open(record)
-    if stream and channels:
-        recording = recording.select(channels)
     with linking.open(target) as opened, progress_bar("synthesising") as progress:
-        result = plan_synthesis(recording, transform.matrix, transform.correction, front_end, opened)
+        result = plan_synthesis(recording, matrix, correction, front_end, opened)
         xyz = result.recording
 
         def read(start: int, stop: int) -> FloatArray:
@@ -61,14 +61,13 @@ def synth(
                 "rate_hz": float(xyz.rate_hz),
                 "unit": xyz.channels[0].unit,
                 "scale": xyz.channels[0].scale,
-                "matrix": transform.matrix,
-                "correction": transform.correction and str(transform.correction),
+                "matrix": matrix,
+                "correction": correction and str(correction),
                 "clipped": result.clipped,
-                "losses": list(map(asdict, stream.losses if stream else ())),
+                "losses": inputs.losses,
                 "notes": notes,
             }
         )
     else:
-        how = transform.matrix + (f", then {transform.correction}" if transform.correction else "")
+        how = matrix + (f", then {correction}" if correction else "")
         say(f"{out}: X, Y, Z by {how}; {xyz.length} samples at {float(xyz.rate_hz):g} Hz")
-    exit_if_lost(stream)

@@ -79,6 +79,7 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
         notes=tuple(notes),
         files=(path,),
         format=header.variant,
+        understood=(("rate_from", "the header"),),
     )
 
 

@@ -65,6 +65,7 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
     if not described:
         raise InputError("no segment of the record holds a signal")
     names = options.channel_names([signal.name for signal in described])
+    rate_from = "the header" if header.frame_rate_hz else "--rate" if options.rate_hz else "WFDB's default"
     if not header.frame_rate_hz and not options.rate_hz:
         notes.append("the header states no rate, which in WFDB means 250 Hz; --rate sets another")
     rates_hz = [(header.frame_rate_hz or DEFAULT_RATE_HZ) * signal.samples_a_frame for signal in described]
@@ -111,6 +112,7 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
         notes=tuple(notes),
         files=tuple(dict.fromkeys(files)),
         format="WFDB",
+        understood=(("rate_from", rate_from),),
     )
 
 
