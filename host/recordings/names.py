@@ -1,6 +1,7 @@
 """One spelling for each lead and unit, and finding a channel by the name that a user types."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from fixedpoint.leads import STANDARD
@@ -9,8 +10,11 @@ from host.errors import InputError
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 
 _LEADS = {lead.lower(): lead for lead in (*STANDARD, "MLI", "MLII", "MLIII")}
-_LEAD_PREFIX = re.compile(r"(mdc_)?(e[ck]g)?[ _:-]*(lead)?[ _:-]*")
-_VOLTAGE = re.compile(r"(|m|milli|u|µ|μ|âµ|î¼|micro|n|nano) ?v(?:olts?)?")
+# A hyphen is a sign where it stands apart from the word before: `-aVR` and `Lead -aVR`, but not `ECG-II`.
+_LEAD = re.compile(
+    r"(?:(?:mdc_)?(?:e[ck]g|lead)(?:[ _:]+-[ _:]+|[ _:]*?|-)){0,2}(?:(?<![a-z])([-−]) ?)?([a-z\d]+)"
+)
+_VOLTAGE = re.compile(r"(|m|milli|u|µ|μ|æ|âµ|î¼|micro|n|nano) ?v(?:olts?)?")
 _PREFIXES = {"": "", "m": "m", "milli": "m", "n": "n", "nano": "n"}
 # The last two are a micro sign, or something else, that was lost in a change of code page.
 _NO_UNIT = {
@@ -28,9 +32,10 @@ def decode_label(raw: bytes) -> str:
 
 
 def normal_name(name: str) -> str:
-    """The standard spelling of a lead; any other name with its white space tidied."""
+    """The standard spelling of a lead, with its sign; any other name with its white space tidied."""
     name = " ".join(name.replace("\0", " ").split())
-    return _LEADS.get(_LEAD_PREFIX.sub("", name.lower(), count=1), name)
+    found = _LEAD.fullmatch(name.lower())
+    return "-" * bool(found[1]) + _LEADS[found[2]] if found and found[2] in _LEADS else name
 
 
 def normal_unit(unit: str) -> str:
@@ -43,15 +48,15 @@ def normal_unit(unit: str) -> str:
 
 def unique(names: Sequence[str]) -> list[str]:
     """Number the channels without a name (ch1, ch2) and the repeats of a name (ECG, ECG_2)."""
-    result: list[str] = []
+    result: dict[str, None] = {}
+    given, repeats = set(names), Counter[str]()
     for number, name in enumerate(names, 1):
         stem = candidate = name or f"ch{number}"
-        repeat = 1
-        while candidate in result or (candidate != name and candidate in names):
-            repeat += 1
-            candidate = f"{stem}_{repeat}"
-        result.append(candidate)
-    return result
+        while candidate in result or (candidate != name and candidate in given):
+            repeats[stem] += 1
+            candidate = f"{stem}_{repeats[stem] + 1}"
+        result[candidate] = None
+    return list(result)
 
 
 def find_channels(wanted: Sequence[str], names: Sequence[str]) -> list[int]:

@@ -17,6 +17,7 @@ FloatArray = NDArray[np.float64]
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 10_000_000
 WINDOW_VALUES = 1 << 19
+_PIECE_VALUES = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -111,8 +112,20 @@ class Recording:
         return replace(
             self,
             channels=tuple(self.channels[row] for row in rows),
-            reader=lambda start, stop: self.reader(start, stop)[rows],
+            reader=in_pieces(lambda start, stop: self.reader(start, stop)[rows], len(self.channels)),
         )
+
+
+def in_pieces(read: Callable[[int, int], FloatArray], cost: float) -> Callable[[int, int], FloatArray]:
+    """The same reader in bounded memory, if it goes through `cost` values for each sample that it gives."""
+    size = max(1, int(_PIECE_VALUES / cost))
+
+    def read_pieces(start: int, stop: int) -> FloatArray:
+        if stop - start <= size:
+            return read(start, stop)
+        return np.hstack([read(first, min(first + size, stop)) for first in range(start, stop, size)])
+
+    return read_pieces
 
 
 def check_rate(rate_hz: Fraction) -> None:

@@ -49,7 +49,7 @@ def eight_leads(recording: Recording) -> Recording:
 def source_leads(recording: Recording) -> tuple[Recording, FloatArray]:
     """Two limb leads and V1 to V6, and the 8 x 8 matrix that makes LEADS of them."""
     # The standard spelling wins over any other.
-    found = {normal_name(name): name for name in reversed(recording.names) if name != INVERTED_AVR}
+    found = {normal_name(name): name for name in reversed(recording.names)}
     found |= {name: name for name in recording.names}
     limbs = [lead for lead in LIMBS if lead in found][:2]
     notes = []

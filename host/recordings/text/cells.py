@@ -9,11 +9,15 @@ from datetime import datetime, timedelta
 
 from host.errors import InputError
 
-MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
+# The usual Arduino sketch for the AD8232 prints ! in place of a sample while a lead is off.
+MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "!"}
 BLANKS = " "
 """As a separator: any run of white space."""
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+# No row is so long. A line that is cut here has far too many cells, or too long a one, and is refused.
+_LONGEST_ROW = 1 << 18
+
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _NUMERIC = re.compile(r"[-+]?[.,]?\d([\d.,']| (?=\d{3}))*([eE][-+]?\d+)?", re.ASCII)
 # What a calculation leaves where a number should be.
 _BROKEN = re.compile(r"[-+]?inf(inity)?|ovf|#(DIV/0!|VALUE!|REF!|NUM!|NAME\?|N/A)", re.IGNORECASE)
@@ -24,21 +28,12 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SWAP_MARKS = str.maketrans(".,", ",.")
 _CLOCK = re.compile(
-    r"\[?(?:(?P<iso>\d{4}[-/.]\d\d[-/.]\d\d)[ T]|(?P<date>\d\d?[-/.]\w{1,3}[-/.]\d{2,4}),? )?"
-    r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d(?:[.,]\d+)?)"
+    r"\[?(?:(?P<iso>\d{4}[-/.]\d\d[-/.]\d\d)[ T]|(?P<date>\d\d?[-/.]\w{1,3}[-/.]\d{2,4}),? "
+    r"|(?P<days>\d{1,3}) days? )?"
+    r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d(?:[.,]\d+|(?(hours):\d{3}|(?!)))?)"
     r" ?(?P<half>[AP]M)?(?:Z| ?(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d))?(?: \d\d/\d\d/\d{4})?\]?",
     re.ASCII | re.IGNORECASE,
 )
-_STAMP = r"(?:\d{4}-\d\d-\d\d[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?"
-# With a table's separator after it, a time in brackets is a column like any other.
-_PREFIXES = (
-    rf"\[{_STAMP}(?:,\d+)?\] <\w+> \w+:",  # Zephyr
-    r"[EWIDV] \(\d+\) \w+:",  # ESP-IDF
-    rf"\[(?:{_STAMP}|\s*\d+\.\d+)\](?![,;\t]):?",  # minicom, Tera Term, dmesg
-    rf"{_STAMP}(?: ?-?>|:(?= )|(?= [-\d.]+, ?[-\d]))",  # Arduino, PlatformIO
-)
-TERMINAL_STAMP = re.compile(rf"\s*(?:{'|'.join(_PREFIXES)})[ \t]?")
-LABEL = re.compile(r"(?<![\w:.-])>?([A-Za-z]\w*) ?[:=] ?(?=[-+]?\.?\d|nan)")
 
 
 def is_comment(line: str) -> bool:
@@ -69,7 +64,7 @@ def clock_seconds(cell: str, day_zero: datetime | None) -> float:
     clock = _CLOCK.fullmatch(cell)
     if not clock:
         raise ValueError(cell)
-    hours = int(clock["hours"] or 0)
+    hours = int(clock["hours"] or 0) + 24 * int(clock["days"] or 0)
     if clock["half"]:
         hours = hours % 12 + 12 * (clock["half"].upper() == "PM")
     minutes = 60 * hours + int(clock["minutes"])
@@ -77,7 +72,7 @@ def clock_seconds(cell: str, day_zero: datetime | None) -> float:
         minutes -= 60 * int(zone) + int(zone[0] + clock["zone_minutes"])
     if day_zero and clock["iso"]:
         minutes += 1440 * (_day(clock["iso"]) - day_zero).days
-    return 60 * minutes + float(clock["seconds"].replace(",", "."))
+    return 60 * minutes + float(re.sub("[,:]", ".", clock["seconds"]))
 
 
 def clock_start(cell: str) -> datetime | None:
@@ -104,7 +99,7 @@ class Dialect:
     """Whether thousands are known to be marked, as in 1,234.5."""
 
     def split(self, line: str) -> list[str]:
-        line = line.rstrip("\n")
+        line = line[:_LONGEST_ROW].rstrip("\n")
         if self.separator == BLANKS:
             line = line.replace("\t", " ").strip()
         if '"' in line:
@@ -162,8 +157,13 @@ def find_dialect(separator: str, rows: Sequence[Sequence[str]], decimal: str | N
     if sure_point or sure_comma:
         both_marks = any("." in cell and "," in cell for cell in numbers)
         return Dialect(separator, sure_comma > sure_point, grouped=both_marks)
-    whole_hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in numbers)
-    if commas or (points and (separator == ";" or (whole_hundreds and len(rows[0]) == 1))):
+    # 998 and 1.002 in one column
+    crossing = points and any(
+        any(re.fullmatch(r"-?\d{3}", cell) for cell in column)
+        and any(map(_MAYBE_THOUSANDS.fullmatch, column))
+        for column in zip(*rows, strict=False)
+    )
+    if commas or (points and (separator == ";" or crossing)):
         raise InputError(
             f"{(commas or points)[0]} may be a fraction or a number of thousands; "
             "give the decimal mark with --decimal point or --decimal comma"

@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from itertools import chain, zip_longest
 
 from host.errors import InputError
-from host.recordings.names import VOLTS, normal_unit
+from host.recordings.options import ReadOptions
 from host.recordings.recording import MAX_CHANNELS
 from host.recordings.text.cells import (
     BLANKS,
-    LABEL,
     MISSING,
-    TERMINAL_STAMP,
     Dialect,
     find_dialect,
     find_separator,
@@ -22,20 +20,20 @@ from host.recordings.text.cells import (
     is_numeric,
     unquote,
 )
-from host.recordings.text.heading import OWN_HEADING
-from host.recordings.text.preamble import Preamble, read_preamble, stated_rates
+from host.recordings.text.doubts import check_channels_are_columns, check_commas, check_not_wrapped
+from host.recordings.text.logs import data_lines, take_head, unwrap
+from host.recordings.text.preamble import Preamble, read_preamble
+from host.recordings.text.titles import REMARKS, find_header, is_name, join_broken_cells
 
-_HEAD_LINES = 2000
-_HEAD_CHARACTERS = 1 << 18
 _WIDEST_UNNAMED = 64
-_OTHER_UNITS = re.compile(
-    r"[mµμun]?s|sec(ond)?s?|msec|[hm:]+ss[.\w/ ]*|samples?|#|%|mmhg|bpm|g|k?ohms?|°?c", re.I
-)
+_LABVIEW_END = "***End_of_Header***"
 
 
 @dataclass(frozen=True)
 class Layout:
     dialect: Dialect
+    separator: str
+    """That of the file. The dialect has another if the channels lie along the lines."""
     headings: tuple[str, ...]
     """One a column; "" where there is none."""
     units: tuple[str, ...]
@@ -45,42 +43,40 @@ class Layout:
     has_header: bool
     first_line: int
     """The number of the line that holds the first row, from 1."""
+    remarks: bool
+    """Whether a row may have one more cell, which holds a remark."""
 
 
-def find_table(lines: Iterator[str], decimal: str | None, notes: list[str]) -> tuple[Layout, Iterator[str]]:
+def find_table(lines: Iterator[str], options: ReadOptions, notes: list[str]) -> tuple[Layout, Iterator[str]]:
     """The layout of a table, and its lines from the first row on."""
-    head = _take_head(lines)
-    if sum(bool(TERMINAL_STAMP.match(line)) for line in head) * 2 > sum(bool(line.strip()) for line in head):
-        notes.append(
-            "skipped the terminal's timestamps, which tell when a line arrived, not when it was sampled"
-        )
-        lines = (
-            line[stamp.end() :] if (stamp := TERMINAL_STAMP.match(line)) else line
-            for line in chain(head, lines)
-        )
-        head = _take_head(lines)
+    decimal = options.decimal
+    labels, lines = unwrap(lines, notes)
+    head = take_head(lines)
+    join_broken_cells(head)
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\n', head[0], re.IGNORECASE) if head else None
     if declared:
         head[0] = "\n"
-    labels = _find_labels(head)
-    if labels:
-        lines = _without_labels(chain(head, lines), labels)
-        head = _take_head(lines)
 
     separator = declared[1] if declared else _choose_separator(head, decimal, notes)
     splitter = Dialect(separator)
     if (first_long := _find_long_rows(head, splitter)) is not None:
         notes.append("each line is read as one channel")
         lines = chain(head[:first_long], _transpose(chain(head[first_long:], lines), separator))
-        head = _take_head(lines)
+        head = take_head(lines)
         splitter = Dialect(";" if separator == BLANKS else separator)
 
     rows = [[] if is_comment(line) else [unquote(cell) for cell in splitter.split(line)] for line in head]
+    # LabVIEW's settings hold a number for each channel, as a row does.
+    settings = max((at for at, line in enumerate(head) if line.startswith(_LABVIEW_END)), default=0)
+    rows[:settings] = [[]] * settings
     first, width = _find_first_row(rows)
     body = [row for row in rows[first:] if len(row) >= width]
     if width > 1 and re.search(r"\]\s*=\s*\{\s*$", "".join(head[:first])):
         raise InputError("the lines of a C array need not be rows; keep only the numbers, a sample a line")
     numbered = _is_numbered(body)
+    filled = width
+    while filled > 1 and not any(row[filled - 1] for row in body):
+        filled -= 1
     if numbered and width <= 2 and body[0][0]:
         notes.append(f"line {first + 1} is read as samples; if it only numbers the columns, delete it")
         numbered = False
@@ -89,12 +85,13 @@ def find_table(lines: Iterator[str], decimal: str | None, notes: list[str]) -> t
         first, body = first + 1, body[1:]
         above, headings, units = head[: first - 1], [""] * width, [""] * width
     else:
-        above, headings, units = _find_header(head[:first], splitter, width)
+        above, headings, units = find_header(head[:first], splitter, filled, width)
     # Our own time heading still gives the unit after its column was moved or its case was changed.
     preamble = read_preamble([*above, *(each for each in headings if "values in" in each.lower())])
     headings = headings or list(labels or preamble.columns)
+    remarks = len(headings) > width and bool(REMARKS.fullmatch(headings[width]))
     # A separator at the end of every line makes an empty column without a name.
-    while width > 1 and not any(headings[width - 1 :]) and not any(row[width - 1] for row in body):
+    while width > filled and not any(headings[width - 1 :]):
         width -= 1
     if len(labels or preamble.columns) not in (0, width):
         raise InputError(
@@ -102,6 +99,11 @@ def find_table(lines: Iterator[str], decimal: str | None, notes: list[str]) -> t
         )
     if width > MAX_CHANNELS:
         raise InputError(f"the table has {width} columns; we read at most {MAX_CHANNELS}")
+    check_channels_are_columns(body, (headings + [""] * width)[:width])
+    if body and splitter.separator == "," and not decimal:
+        check_commas([row[:width] for row in body])
+    if not any(headings) and not options.names:
+        check_not_wrapped(body, width)
     if titles := [line for line in above if line.strip(" \t\n,;") and not is_comment(line)]:
         more = f" and {len(titles) - 1} more lines" if titles[1:] else ""
         notes.append(f"skipped {titles[0].strip()[:40]!r}{more} above the first whole row")
@@ -109,47 +111,20 @@ def find_table(lines: Iterator[str], decimal: str | None, notes: list[str]) -> t
         notes.append(f"skipped the empty rows above line {first + 1}; write nan if they are missing samples")
     layout = Layout(
         dialect=find_dialect(splitter.separator, body, decimal),
+        separator=separator,
         headings=tuple((headings + [""] * width)[:width]),
         units=tuple((units + [""] * width)[:width]),
         clocks=frozenset(at for at in range(width) if 2 * sum(is_clock(row[at]) for row in body) > len(body)),
         preamble=preamble,
         has_header=any(headings) and not labels,
         first_line=first + 1,
+        remarks=remarks,
     )
     return layout, chain(head[first:], lines)
 
 
-def _take_head(lines: Iterator[str]) -> list[str]:
-    head, size = [], 0
-    for line in lines:
-        head.append(line)
-        size += len(line)
-        if len(head) >= _HEAD_LINES or size >= _HEAD_CHARACTERS:
-            break
-    return head
-
-
-def _data_lines(head: Sequence[str]) -> list[str]:
-    """Lines that are surely part of the table: the later ones, past any title."""
-    lines = [line for line in head if re.search(r"\d", line) and not is_comment(line)]
-    longest = max(map(len, lines), default=0)
-    return [line for line in lines if 4 * len(line) > longest] if longest > 1000 else lines[len(lines) // 2 :]
-
-
-def _find_labels(head: Sequence[str]) -> tuple[str, ...]:
-    """The names in lines such as `red:512 ir:498`, which serial plotters take."""
-    lines = _data_lines(head)
-    common = Counter(tuple(LABEL.findall(line[:4096])) for line in lines).most_common(1)
-    return common[0][0] if common and len(lines) > 2 and 3 * common[0][1] > len(lines) else ()
-
-
-def _without_labels(lines: Iterator[str], labels: tuple[str, ...]) -> Iterator[str]:
-    # A line with other labels keeps them, and is reported as not a row.
-    return (LABEL.sub("", line) if tuple(LABEL.findall(line)) == labels else line for line in lines)
-
-
 def _choose_separator(head: Sequence[str], decimal: str | None, notes: list[str]) -> str:
-    lines = _data_lines(head)
+    lines = data_lines(head)
     separator = find_separator(lines, decimal)
     pairs = [line.strip() for line in lines if "," in line]
     if (
@@ -161,10 +136,14 @@ def _choose_separator(head: Sequence[str], decimal: str | None, notes: list[str]
         return separator
     # 0,125 is two columns, or one with a decimal comma.
     above = [line for line in head if re.search(r"[^\W\deE]", line) and not is_comment(line)]
-    if above and "," in above[-1]:
-        return separator
     ragged = len(pairs) < len(lines) - 1
     padded = any(re.match(r"-0,|[-+]?(0|[1-9]\d*),0\d", line) for line in head)
+    if above and "," in above[-1]:
+        # Two headings, unless the line is a setting above one column: Unit,mV.
+        if not (padded and read_preamble(above[-1:]).unit):
+            return separator
+    elif above and not is_name(above[-1].strip()):
+        above = []  # a title tells nothing of the columns
     if above and (padded or ragged):
         return ";"
     if above or padded or ragged:
@@ -222,9 +201,11 @@ def _find_first_row(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
     columns = [at for at in range(width) if 2 * sum(is_numeric(row[at]) for row in later) >= len(later)]
     columns = columns or [at for at, cell in enumerate(later[0]) if is_numeric(cell)]
 
+    remarks = any(len(row) == width + 1 and REMARKS.fullmatch(row[width]) for row in rows)
+
     def fits(row: Sequence[str]) -> bool:
         cells = [row[at] for at in columns if at < len(row)]
-        shaped = len(cells) == len(columns) and not any(row[width:])
+        shaped = len(cells) == len(columns) and not any(row[width + remarks :])
         return shaped and all(is_numeric(cell) or cell.lower() in MISSING for cell in cells)
 
     def is_row(row: Sequence[str]) -> bool:
@@ -251,85 +232,3 @@ def _is_numbered(body: Sequence[Sequence[str]]) -> bool:
         return True
     # Otherwise it must stand out from the rows, which a row of a small test pattern would not.
     return not any(re.fullmatch(r"-?\d", cell) for row in body[1:3] for cell in row)
-
-
-def _find_header(
-    lines: Sequence[str], splitter: Dialect, width: int
-) -> tuple[list[str], list[str], list[str]]:
-    """Divide the lines above the first row into a preamble, headings and units."""
-    above = list(lines)
-    units: list[str] = []
-    faulty_row = ""
-    for at, line in reversed(list(enumerate(lines))):
-        cells = _header_cells(line, splitter, width)
-        own = bool(cells and OWN_HEADING.fullmatch(cells[0]))
-        if not own:
-            if not line.strip(" \t\n,;|-=") or stated_rates(line):
-                continue
-            cells = [unquote(cell) for cell in cells]
-            named = max((count for count, cell in enumerate(cells, 1) if cell), default=0)
-            if not is_comment(line) and _holds_samples(cells):
-                if len(cells) >= width and any(map(is_numeric, cells[:1] + cells[2:])):
-                    faulty_row = f"line {at + 1} is not a row of numbers: {line.strip()[:40]!r}; mend it"
-                continue
-            if not min(max(width - 1, 2), width) <= named <= width:
-                if is_comment(line):
-                    continue
-                if (
-                    min(named, width) > 1
-                    and splitter.separator != BLANKS
-                    and all(map(_is_name, cells[:named]))
-                ):
-                    raise InputError(
-                        f"line {at + 1} names {named} columns, but the rows have {width}; mend it"
-                    )
-                break
-            if not units and _is_units_row(cells):
-                units, above[at] = [cell.strip("()[] ") for cell in cells], "\n"
-                continue
-            if (is_comment(line) or width == 1) and not all(_is_name(cell) for cell in cells if cell):
-                continue
-        if faulty_row:
-            raise InputError(faulty_row)
-        return above[:at] + above[at + 1 :], cells, units
-    return above, [], units
-
-
-def _holds_samples(cells: Sequence[str]) -> bool:
-    """Whether a line has numbers other than those of channels, as in `Time,1,2`."""
-    numbers = [cell for cell in cells if is_numeric(cell)]
-    return bool(numbers) and (
-        is_numeric(cells[0]) or not all(re.fullmatch(r"\d\d?", cell) for cell in numbers)
-    )
-
-
-def _header_cells(line: str, splitter: Dialect, width: int) -> list[str]:
-    if is_comment(line) and not re.match(r"#[,;\t]", line):
-        line = re.sub(r"^\s*[#%/]+ *(?:(?:columns|labels|channels|fields) ?[:=]+\s*)?", "", line, flags=re.I)
-    if splitter.separator != BLANKS:
-        return splitter.split(line)
-    # In aligned columns a heading may hold single blanks, or be followed by its unit.
-    aligned = re.split(r"\s{2,}|\t", line.strip())
-    words = re.findall(r'"[^"]*"|(?:(?:Lead|ECG) (?=[IVa]))?\S+(?: [(\[][^)\]]*[)\]])*', line)
-    choices = (splitter.split(line), aligned, [word.strip('"') for word in words])
-    return next((cells for cells in choices if len(cells) == width), choices[0])
-
-
-def _is_name(cell: str) -> bool:
-    """Whether a cell could be a heading, rather than a sentence or a setting."""
-    bare = re.sub(r"[(\[].*[)\]]", "", cell)
-    return (
-        bool(cell)
-        and cell.isprintable()
-        and len(bare.split()) <= 3
-        and not re.search(r"[:=!{`]|\.\.\.|EndOfHeader", bare)
-    )
-
-
-def _is_units_row(cells: Sequence[str]) -> bool:
-    units = [cell.strip("()[] ") for cell in cells if cell]
-    known = [unit for unit in units if normal_unit(unit) in ("", *VOLTS) or _OTHER_UNITS.fullmatch(unit)]
-    timed = any(_OTHER_UNITS.fullmatch(unit) for unit in units)
-    bracketed = all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in cells if cell)
-    voltages = any(normal_unit(unit) in VOLTS and unit != "V" for unit in units)
-    return bracketed or (voltages and 2 * len(known) > len(units)) or (len(known) == len(units) > 1 and timed)

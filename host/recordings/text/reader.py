@@ -11,21 +11,24 @@ from host.errors import InputError
 from host.recordings.gaps import Gaps
 from host.recordings.names import find_channels, unique
 from host.recordings.options import ReadOptions
-from host.recordings.recording import WINDOW_VALUES, Channel, FloatArray, Recording
+from host.recordings.recording import WINDOW_VALUES, Channel, FloatArray, Recording, in_pieces
 from host.recordings.text.columns import Column, Role, classify
 from host.recordings.text.heading import read_header_row
 from host.recordings.text.layout import find_table
-from host.recordings.text.source import COMPRESSED_SUFFIXES, read_lines
+from host.recordings.text.rates import believe
+from host.recordings.text.source import COMPRESSED_SUFFIXES, Source
 from host.recordings.text.table import Table
 from host.recordings.text.timing import IGNORE, measure_pace, settle_rate
 
+_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "blanks"}
 _DAY_S = 86400.0
 _TIMER_WRAPS = (2.0**16, 2.0**24, 2.0**32)
 
 
 def open_text(path: Path, options: ReadOptions) -> Recording:
     notes: list[str] = []
-    layout, lines = find_table(read_lines(path, notes), options.decimal, notes)
+    source = Source(path, notes)
+    layout, lines = find_table(source.lines(), options, notes)
     table = Table(layout, lines, notes)
     if not table.rows:
         raise InputError("found no whole row of numbers")
@@ -43,24 +46,33 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
     for row in chosen:
         _check_cells(table, signals[row])
 
-    stated_hz = own[2] if own else layout.preamble.rate_hz
+    clock = _choose_clock(columns, table) if options.time_column != "none" else None
+    timed = clock is not None and clock.role is Role.TIME
+    claims = (*layout.preamble.claims, *table.claims.values())
+    stated_hz = own[2] if own else believe(claims, options, timed, notes)
+    rate_from = "the header" if stated_hz else "--rate" if options.rate_hz else "the time column"
     if stated_hz or options.rate_hz:
         stated_hz = options.rate(stated_hz)
-    clock = _choose_clock(columns, table) if options.time_column != "none" else None
     if skipped := [column for column in columns if column.role is not Role.SIGNAL and column is not clock]:
         notes.append("skipped " + _listed(skipped))
     if clock:
         _check_cells(table, clock)
         table.drop_empty_rows()
+    elif table.empty_rows_at_end:
+        notes.append(
+            f"skipped {table.empty_rows_at_end} empty rows at the end; write nan for missing samples"
+        )
     rate_hz, gaps = _follow(
         clock, table, clock is not None and clock.index in layout.clocks, stated_hz, notes
     )
     if rate_hz is None:
         rate_hz = options.rate()
     if clock:
-        notes += gaps.describe(clock.title, rate_hz)
+        placing, gaps = _finer_gaps(clock, gaps, columns, table, stated_hz)
+        notes += gaps.describe(placing.title, rate_hz)
 
     indices = [signals[row].index for row in chosen]
+    separator = layout.separator
     bits = dict(layout.preamble.signal_bits)
     return Recording(
         name=Path(path.stem).stem if path.suffix.lower() in COMPRESSED_SUFFIXES else path.stem,
@@ -69,11 +81,21 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
             Channel(names[row], signals[row].unit, bits=bits.get(signals[row].index)) for row in chosen
         ),
         length=table.rows + gaps.total,
-        reader=gaps.spread(lambda start, stop: table.read(start, stop)[indices], len(indices)),
+        reader=gaps.spread(
+            in_pieces(lambda start, stop: table.read(start, stop)[indices], table.width), len(indices)
+        ),
         start=table.start or layout.preamble.start,
         notes=tuple(notes),
         files=(path,),
         format="text",
+        understood=(
+            ("compression", source.compression),
+            ("encoding", source.encoding),
+            ("separator", _SEPARATORS.get(separator, separator) if table.width > 1 else None),
+            ("decimal", "comma" if layout.dialect.decimal_comma else "point"),
+            ("time_column", clock.title + ", a counter" * (not timed) if clock else None),
+            ("rate_from", rate_from),
+        ),
     )
 
 
@@ -107,6 +129,26 @@ def _choose_clock(columns: list[Column], table: Table) -> Column | None:
         if candidates := [column for column in columns if column.role is role]:
             return max(candidates, key=changes)
     return None
+
+
+def _finer_gaps(
+    clock: Column, gaps: Gaps, columns: list[Column], table: Table, stated_hz: Fraction | None
+) -> tuple[Column, Gaps]:
+    """A counter shows losses that a time column hides by giving several rows one time."""
+    counter = next((each for each in columns if each.role is Role.COUNTER and each is not clock), None)
+    if counter is None or clock.role is not Role.TIME or np.diff(table.read(0, 4096)[clock.index]).all():
+        return clock, gaps
+    try:
+        counted = _follow(counter, table, False, None, [])[1]
+    except InputError:
+        return clock, gaps
+    if counted.total <= gaps.total:
+        return clock, gaps
+    if stated_hz is None:
+        raise InputError(
+            f"{counter.title} shows lost samples that {clock.title} hides, so its rate is off; give --rate HZ"
+        )
+    return counter, counted
 
 
 def _column_reader(table: Table, index: int) -> Callable[[int, int], FloatArray]:

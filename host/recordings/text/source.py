@@ -19,10 +19,12 @@ COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 MAX_LINE_CHARACTERS = 1 << 25
 
 _BLOCK_CHARACTERS = 1 << 19
-_DECOMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
+# Recorded signals shrink about tenfold. Beyond a harmless size, far more than that is no recording.
+_MOST_EXPANSION, _HARMLESS_BYTES = 200, 1 << 22
+_DECOMPRESSORS: dict[bytes, tuple[str, Callable[[Path], Any]]] = {
+    b"\x1f\x8b": ("gzip", gzip.open),
+    b"BZh": ("bzip2", bz2.open),
+    b"\xfd7zXZ": ("xz", lzma.open),
 }
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -46,36 +48,78 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
+class Source:
+    """A text file. Its compression and encoding are known once its lines have been read."""
+
+    def __init__(self, path: Path, notes: list[str]) -> None:
+        self.compression: str | None = None
+        self.encoding: str | None = None
+        self._path, self._notes = path, notes
+
+    def lines(self) -> Iterator[str]:
+        """Each ends in a newline, except perhaps the last."""
+        return chain.from_iterable(self._blocks())
+
+    def _open(self) -> Any:
+        with self._path.open("rb") as file:
+            magic = file.read(8)
+        for mark, (name, opener) in _DECOMPRESSORS.items():
+            if magic.startswith(mark):
+                self.compression = name
+                return opener(self._path)
+        return self._path.open("rb")
+
+    def _check_expansion(self, binary: Any) -> None:
+        """Counted ahead, since parsing takes a hundred times as long as unpacking."""
+        most = max(_HARMLESS_BYTES, _MOST_EXPANSION * self._path.stat().st_size)
+        if binary.seek(most + 1) > most:
+            raise InputError(
+                f"the file unpacks to over {_MOST_EXPANSION} times its size; if it should, unpack it first"
+            )
+
+    def _blocks(self) -> Iterator[Iterable[str]]:
+        try:
+            with self._open() as binary:
+                encoding = _encoding(binary.read(4096))
+                self.encoding = encoding.upper()
+                if self.compression:
+                    self._check_expansion(binary)
+                binary.seek(0)
+                errors = "surrogateescape" if encoding == "utf-8" else "replace"
+                with io.TextIOWrapper(binary, encoding, errors) as text:
+                    while block := text.read(_BLOCK_CHARACTERS):
+                        rest = text.readline(MAX_LINE_CHARACTERS)
+                        if len(rest) == MAX_LINE_CHARACTERS:
+                            raise InputError(
+                                f"a line is over {MAX_LINE_CHARACTERS >> 20} MB; put each sample on its own"
+                            )
+                        lines, newline, last = self._clean(block + rest).rpartition("\n")
+                        yield io.StringIO(lines + newline, newline="\n")
+                        # Flash that was erased, or a file that was allocated ahead, follows the last line.
+                        if last := last.rstrip("\0\x1aÿ"):
+                            yield [last]
+        except MemoryError as error:  # an xz header may ask for gigabytes
+            raise InputError("unpacking the file needs more memory than there is; unpack it first") from error
+        except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+            raise InputError(
+                "the compressed data is damaged or cut short; unpack what is left and open that"
+            ) from error
+
+    def _clean(self, text: str) -> str:
+        if "\x1b" in text:
+            text = _COLOUR.sub("", text)
+        if text.isascii():
+            return text
+        if _UNDECODED.search(text):
+            text = text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+            if self.encoding != "Windows-1252":
+                self._notes.append("the text is not UTF-8; names and units are read as Windows-1252")
+            self.encoding = "Windows-1252"
+        return text.translate(_TYPOGRAPHY)
+
+
 def read_lines(path: Path, notes: list[str]) -> Iterator[str]:
-    """The lines of a text file. Each ends in a newline, except perhaps the last."""
-    return chain.from_iterable(_read_blocks(path, notes))
-
-
-def _read_blocks(path: Path, notes: list[str]) -> Iterator[Iterable[str]]:
-    with path.open("rb") as file:
-        magic = file.read(8)
-    opener = next((opener for mark, opener in _DECOMPRESSORS.items() if magic.startswith(mark)), None)
-    try:
-        with opener(path) if opener else path.open("rb") as binary:
-            encoding = _encoding(binary.read(4096))
-            binary.seek(0)
-            errors = "surrogateescape" if encoding == "utf-8" else "replace"
-            with io.TextIOWrapper(binary, encoding, errors) as text:
-                while block := text.read(_BLOCK_CHARACTERS):
-                    rest = text.readline(MAX_LINE_CHARACTERS)
-                    if len(rest) == MAX_LINE_CHARACTERS:
-                        raise InputError(
-                            f"a line is over {MAX_LINE_CHARACTERS >> 20} MB; put each sample on its own"
-                        )
-                    lines, newline, last = _clean(block + rest, notes).rpartition("\n")
-                    yield io.StringIO(lines + newline, newline="\n")
-                    # Flash that was erased, or a file that was allocated ahead, follows the last line.
-                    if last := last.rstrip("\0\x1aÿ"):
-                        yield [last]
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
-        raise InputError(
-            "the compressed data is damaged or cut short; unpack what is left and open that"
-        ) from error
+    return Source(path, notes).lines()
 
 
 def _encoding(head: bytes) -> str:
@@ -96,18 +140,6 @@ def _encoding(head: bytes) -> str:
     raise InputError(
         f"this is neither text, EDF nor NPY, and no .hea file describes it; a dump needs {USAGE}"
     )
-
-
-def _clean(text: str, notes: list[str]) -> str:
-    if "\x1b" in text:
-        text = _COLOUR.sub("", text)
-    if text.isascii():
-        return text
-    if _UNDECODED.search(text):
-        text = text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-        if (note := "the text is not UTF-8; names and units are read as Windows-1252") not in notes:
-            notes.append(note)
-    return text.translate(_TYPOGRAPHY)
 
 
 def holds_numbers(path: Path) -> bool:

@@ -7,6 +7,7 @@ import threading
 import weakref
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from fractions import Fraction
 from itertools import islice
 
 import numpy as np
@@ -24,11 +25,13 @@ from host.recordings.text.cells import (
 )
 from host.recordings.text.decimals import read_decimals
 from host.recordings.text.layout import Layout
+from host.recordings.text.rates import Claim, find_claims
 
 _BLOCK_CELLS = 1 << 17
 _IN_MEMORY_BYTES = 1 << 23
 _NEIGHBOURS = 50
 _FOOTER_LINES = 10
+_MOST_CLAIMS = 4
 
 
 class Table:
@@ -44,6 +47,9 @@ class Table:
         self.texts = np.zeros(self.width, np.int64)
         """How many such cells each column holds."""
         self.start: datetime | None = None
+        self.claims: dict[Fraction, Claim] = {}
+        """The rates that comments among and below the rows state."""
+        self.empty_rows_at_end = 0
         self._layout = layout
         self._blank_lines = 0
         self._lock = threading.Lock()
@@ -55,6 +61,8 @@ class Table:
         if not layout.has_header and self._lost_its_start(block):
             notes.append(f"skipped line {number}, which looks half-written: {block.pop(0).strip()[:40]!r}")
             number += 1
+        elif not layout.has_header and self._stands_apart(block):
+            notes.append(f"line {number} lies far from the rows below it; if it is no sample, delete it")
         if layout.clocks:
             cells = self._cells(block[0])[min(layout.clocks) :]
             self.start = clock_start(cells[0]) if cells else None
@@ -97,7 +105,7 @@ class Table:
         return [unquote(cell) for cell in cells] if "'" in line else cells
 
     def _is_whole(self, cells: Sequence[str]) -> bool:
-        return len(cells) >= self.width and not any(cells[self.width :])
+        return len(cells) >= self.width and not any(cells[self.width + self._layout.remarks :])
 
     def _append(self, lines: list[str], number: int) -> None:
         values = self._parse_quickly(lines)
@@ -136,6 +144,7 @@ class Table:
         for number, line in enumerate(lines, first_number):
             cells = self._cells(line)
             if is_comment(line):
+                self._heed(line)
                 continue
             if not any(cells) and (len(cells) < self.width or not line.strip(" \n")):
                 self._blank_lines += 1
@@ -156,12 +165,20 @@ class Table:
             rows.append(row)
         return np.array(rows, np.float64).reshape(-1, self.width)
 
+    def _heed(self, comment: str) -> None:
+        if len(self.claims) < _MOST_CLAIMS:
+            self.claims |= {claim.rate_hz: claim for claim in find_claims(comment) if claim.sure}
+
     def _trim_end(self, lines: list[str], first_number: int, notes: list[str]) -> None:
         """Drop what follows the last whole row: blanks, a footer, or a line that was cut."""
         dropped = 0
         while lines and dropped < _FOOTER_LINES:
             line, cells = lines[-1], self._cells(lines[-1])
-            if any(cells) and not is_comment(line):
+            if is_comment(line):
+                self._heed(line)
+            elif not any(cells):
+                self.empty_rows_at_end += len(cells) >= self.width and bool(line.strip(" \n"))
+            else:
                 if self._is_whole(cells) and self._is_like(cells, lines[-_NEIGHBOURS:-1]):
                     if line.endswith("\n") or not self._lost_its_end(cells, lines[-_NEIGHBOURS:-1]):
                         return
@@ -181,7 +198,7 @@ class Table:
         return at is None or is_numeric(cells[at]) or cells[at].lower() in MISSING
 
     def _column(self, lines: Sequence[str], at: int) -> list[str]:
-        return [cells[at] for cells in map(self._cells, lines) if self._is_whole(cells)]
+        return [cells[at] for cells in map(self._cells, lines) if any(cells) and self._is_whole(cells)]
 
     def _lost_its_end(self, cells: Sequence[str], before: Sequence[str]) -> bool:
         """Whether a last line without a newline stops inside its last number."""
@@ -203,12 +220,29 @@ class Table:
     def _lost_its_start(self, lines: Sequence[str]) -> bool:
         """Whether a capture began inside the first number of its first line."""
         cells = self._cells(lines[0])
-        odd = self._out_of_line(cells[0], self._column(lines[1:_NEIGHBOURS], 0)) if cells else None
+        others = self._column(lines[1:_NEIGHBOURS], 0)
+        # Where all numbers have the same places, what is left of -0.125 may be .125, 125 or 25.
+        places = {len(re.sub(r"^[^.,]*", "", each)) for each in others}
+        if cells and len(others) >= 10 and len(places) == 1 and re.fullmatch(r"[.,]?\d+", cells[0]):
+            digits = max(places) - 1
+            tail = digits >= 2 and len(cells[0]) <= digits and self._stands_apart(lines)
+            if tail or (digits >= 1 and not cells[0].isdigit()):
+                return not any(each.lstrip("-").startswith((".", ",")) for each in others)
+        odd = self._out_of_line(cells[0], others) if cells else None
         if odd is None or not cells[0].isdigit():
             return False
         value, neighbour, step = odd
         modulus = 10 ** len(cells[0])
         return bool(min((abs(neighbour) - value) % modulus, (value - abs(neighbour)) % modulus) <= step)
+
+    def _stands_apart(self, lines: Sequence[str]) -> bool:
+        """Whether the first number is out of all proportion, as a count or a start time above samples is."""
+        try:
+            first, *rest = map(self._layout.dialect.number, self._column(lines[: 10 * _NEIGHBOURS], 0))
+        except ValueError:
+            return False
+        later = np.array(rest[1:])  # the second line may be such a number too
+        return len(later) >= 10 and bool(abs(first - np.median(later)) > 4 * np.ptp(later) > 0)
 
     def _out_of_line(self, cell: str, others: Sequence[str]) -> tuple[float, float, float] | None:
         """For a cell shorter than its neighbours and far from them: it, the nearest, their largest step."""
