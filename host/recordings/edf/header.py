@@ -23,6 +23,7 @@ EQUIPMENT = "cardiorig"
 GAP_TEXT = "Missing samples"
 END_TEXT = "Recording ends"
 
+_TRUE_RATE = re.compile(rf" {EQUIPMENT} rate=(\d{{1,18}}(?:/[1-9]\d{{0,17}})?)Hz$", re.ASCII)
 _BLOCK = 256
 _FILE_FIELDS = (8, 80, 80, 8, 8, 8, 44, 8, 8, 4)
 _SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -52,6 +53,8 @@ class Header:
     """-1 if the recorder never came back to fill it in."""
     record_s: Fraction
     signals: tuple[Signal, ...]
+    true_rate_hz: Fraction | None = None
+    """In a file of ours, the rate that the duration of a record has too few digits to give."""
 
     @property
     def size(self) -> int:
@@ -103,6 +106,7 @@ def read_header(path: Path) -> Header:
             Signal(row[0], row[2], (row[3], row[4]), (row[5], row[6]), int(number(row[8], "a sample count")))
             for row in _split(table, _SIGNAL_FIELDS, count)
         ),
+        true_rate_hz=Fraction(found[1]) if (found := _TRUE_RATE.search(about)) else None,
     )
     if min(each.samples_a_record for each in header.signals) < 0 or header.record_bytes > MAX_RECORD_BYTES:
         raise InputError(f"the EDF header claims records of a size outside 0 to {MAX_RECORD_BYTES >> 20} MB")
@@ -141,10 +145,16 @@ def decimal(value: Fraction | float, places: int) -> str:
 def header_bytes(header: Header) -> bytes:
     start = header.start or datetime(YEARS[0], 1, 1)
     date = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if header.start else "X"
+    about = f"Startdate {date} X X {EQUIPMENT}"
+    if header.true_rate_hz and _TRUE_RATE.search(longer := f"{about} rate={header.true_rate_hz}Hz"):
+        about = longer if len(longer) <= _FILE_FIELDS[2] else about
+    # The zero before the point gives way if the field needs its place.
+    duration = decimal(header.record_s, 7)
+    duration = duration.removeprefix("0") if len(duration) > _FILE_FIELDS[8] else duration
     fields = (
-        *("0", "X X X X", f"Startdate {date} X X {EQUIPMENT}", f"{start:%d.%m.%y}", f"{start:%H.%M.%S}"),
+        *("0", "X X X X", about, f"{start:%d.%m.%y}", f"{start:%H.%M.%S}"),
         *(header.size, header.variant if "+" in header.variant else "", header.records),
-        *(decimal(header.record_s, 6), len(header.signals)),
+        *(duration, len(header.signals)),
     )
     rows = [
         (each.label, "", each.unit, *each.physical, *each.digital, "", each.samples_a_record, "")

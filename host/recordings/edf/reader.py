@@ -37,7 +37,9 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
     names = options.channel_names([header.signals[index].label for index in ordinary])
     rates_hz = [header.signals[index].samples_a_record / header.record_s for index in ordinary]
     chosen = options.at_one_rate(names, rates_hz, notes)
-    rate_hz = options.rate(rates_hz[chosen[0]])
+    # Times within the file follow the rate of its records, even where that is rounded.
+    rate_hz, true_hz = rates_hz[chosen[0]], header.true_rate_hz
+    stated_hz = options.rate(true_hz if true_hz and abs(true_hz / rate_hz - 1) < 2e-4 else rate_hz)
     indices = [ordinary[row] for row in chosen]
     spans = [header.bytes_of(index) for index in indices]
     size = header.signals[indices[0]].samples_a_record
@@ -71,7 +73,7 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
 
     return Recording(
         name=path.stem,
-        rate_hz=rate_hz,
+        rate_hz=stated_hz,
         channels=tuple(channels),
         length=length if end is None or not length - size < end <= length else end,
         reader=read,

@@ -27,6 +27,11 @@ _LOWEST, _HIGHEST = -32768, 32767
 _FIELD = 8
 # The standard advises records of at most this size.
 _RECORD_BYTES = 61440
+# Where no such record divides the length, a larger one is better than padding. EDFlib reads up to 10 MB.
+_LARGE_RECORD_BYTES = 1 << 22
+# A rate may be rounded by this share, a tenth of what a good crystal is off, or so little that the
+# last sample moves by this share of a period.
+_RATE_ERROR, _DRIFT_SAMPLES = 1e-6, 0.01
 # Records are shortened to divide the length, but not into more than this many: each has its time in text.
 _MOST_TIMED_RECORDS = 1_000_000
 _MOST_RECORDS = 10**_FIELD - 1
@@ -77,8 +82,9 @@ def write_edf(path: Path, recording: Recording) -> list[str]:
         ..., None
     ]
     with path.open("wb") as file:
+        true_hz = None if size / record_s == recording.rate_hz else recording.rate_hz
         variant = "EDF+C" if annotation_bytes else "EDF"
-        file.write(header_bytes(Header(variant, start, True, records, record_s, tuple(signals))))
+        file.write(header_bytes(Header(variant, start, True, records, record_s, tuple(signals), true_hz)))
         for first, stop in recording.windows(size):
             codes = np.rint(recording.read(first, stop) * factors + shifts)
             codes = np.pad(
@@ -102,19 +108,36 @@ def _round_to_field(values: FloatArray) -> FloatArray:
 
 
 def _choose_record(recording: Recording, most_records: int, notes: list[str]) -> tuple[int, Fraction]:
-    """Samples a record and its duration: exact in the header, dividing the length, and near a second."""
-    rate_hz, length = recording.rate_hz, recording.length
-    sizes = np.arange(1, max(_RECORD_BYTES // 2 // len(recording.channels), 1000) + 1)
-    durations_s = _round_to_field(sizes / float(rate_hz))
-    errors = np.nan_to_num(np.abs(durations_s * float(rate_hz) / sizes - 1), nan=1).clip(min=1e-14)
-    padded = (length % sizes > 0) | (length // sizes > most_records)
-    best = np.lexsort((np.abs(np.log(sizes / float(rate_hz))), padded, errors))[0]
+    """Samples a record and its duration.
+
+    The record divides the length. It has an exact duration if it can, and then lasts near a second. At
+    360 Hz only multiples of 9 samples have one, so otherwise the rate is rounded as little as may be. If
+    that is too much, the rate stays exact and the last record is padded.
+    """
+    rate_hz, length, frame_bytes = recording.rate_hz, recording.length, 2 * len(recording.channels)
+    usual = max(_RECORD_BYTES // frame_bytes, 1000)
+    counts = np.arange(1, min(length // usual, _MOST_TIMED_RECORDS) + 1)
+    large = length // counts[length % counts == 0]
+    sizes = np.concatenate([np.arange(1, usual + 1), large[large * frame_bytes <= _LARGE_RECORD_BYTES]])
+    exact_s = sizes / float(rate_hz)
+    durations_s = _round_to_field(exact_s)
+    # Written without its zero, a duration under a second has a seventh place. It is used only where needed.
+    finer = (exact_s < 1) & (np.abs(durations_s / exact_s - 1) > _RATE_ERROR)
+    durations_s[finer] = np.round(exact_s[finer], _TIME_PLACES)
+    errors = np.nan_to_num(np.abs(durations_s / exact_s - 1), nan=1).clip(min=1e-14)
+    fits = (length % sizes == 0) & (length // sizes <= most_records)
+    fits &= errors <= max(_RATE_ERROR, min(_DRIFT_SAMPLES / length, 1e-4))
+    padding = np.where(length // sizes > most_records, np.inf, -length % sizes)
+    best = np.lexsort((np.abs(np.log(exact_s)), padding, errors, sizes > usual, ~fits))[0]
     size = int(sizes[best])
     if errors[best] > 1e-4 or length > size * _MOST_RECORDS:
         raise InputError(f"EDF cannot hold this recording at {hertz(rate_hz)}; write .hea instead")
-    record_s = Fraction(decimal(durations_s[best], 6))
+    record_s = Fraction(decimal(durations_s[best], _TIME_PLACES))
     if size / record_s != rate_hz:
-        notes.append(f"EDF cannot state the rate exactly; it is off by {errors[best] * 1e6:.2g} ppm")
+        notes.append(
+            f"EDF cannot state {hertz(rate_hz)} exactly at this length; "
+            f"other programs will read {hertz(size / record_s)}, {errors[best] * 1e6:.2g} ppm off"
+        )
     return size, record_s
 
 

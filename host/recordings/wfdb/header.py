@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 
 from host.errors import InputError
@@ -15,6 +16,10 @@ from host.recordings.recording import MAX_CHANNELS
 ABSENT = "~"
 MAX_HEADER_BYTES = 1 << 23
 MAX_SAMPLES_A_FRAME = 1 << 16
+MAX_FRAME_VALUES = 1 << 20
+MAX_SEGMENTS = 50_000
+# Each signal of each segment has a calibration of its own.
+MAX_SEGMENT_SIGNALS = 1 << 19
 
 _NUMBER = r"[-+]?(?:\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,2})?"
 _COUNT = r"\d{1,15}"
@@ -74,17 +79,22 @@ def read_header(path: Path) -> Header:
     rate = _field(place, words[2], rf"({_NUMBER})(?:/\S+)?", "sampling rate")[1] if words[2:] else None
     frames = int(_field(place, words[3], _COUNT, "number of samples")[0]) if words[3:] else 0
     expected = int(segment_count or signal_count)
+    if segment_count and expected > (most := min(MAX_SEGMENTS, MAX_SEGMENT_SIGNALS // signal_count)):
+        raise InputError(f"{place} claims {expected} segments; we read up to {most}, so open them one by one")
     if len(rest) != expected or not rest:
         kind = "segments" if segment_count else "signals"
         raise InputError(
             f"{place} announces {expected} {kind}, but {len(rest)} lines follow; mend the header"
         )
+    signals = () if segment_count else tuple(_signal(*line) for line in rest)
+    if sum(signal.samples_a_frame for signal in signals) > MAX_FRAME_VALUES:
+        raise InputError(f"{path.name} claims over {MAX_FRAME_VALUES} values a frame; mend the header")
     return Header(
         path=path,
-        frame_rate_hz=Fraction(rate) if rate else None,
+        frame_rate_hz=_rate(rate) if rate else None,
         frames=frames or None,
         start=_start(" ".join(words[4:])),
-        signals=() if segment_count else tuple(_signal(*line) for line in rest),
+        signals=signals,
         segments=tuple(_segment(*line) for line in rest) if segment_count else (),
     )
 
@@ -99,11 +109,12 @@ def _read_lines(path: Path) -> list[tuple[str, str]]:
     if b"\0" in raw:
         raise InputError(f"{path.name} is not plain text; save the header as UTF-8")
     lines = (decode_label(line).strip("\ufeff\x1a").strip() for line in raw.splitlines())
-    return [
+    kept = (
         (f"line {number} of {path.name}", line)
         for number, line in enumerate(lines, 1)
         if line and not line.startswith("#")
-    ]
+    )
+    return list(islice(kept, MAX_SEGMENTS + 2))  # one more than any header may have
 
 
 def _field(place: str, word: str, pattern: str, meaning: str) -> re.Match[str]:
@@ -111,6 +122,13 @@ def _field(place: str, word: str, pattern: str, meaning: str) -> re.Match[str]:
     if not match:
         raise InputError(f"{place} has {word[:40]!r} where the {meaning} belongs; mend the header")
     return match
+
+
+def _rate(text: str) -> Fraction:
+    """A header cannot hold 1000/3, so 333.333333333 is taken to mean it."""
+    written = Fraction(text)
+    simple = written.limit_denominator(1000)
+    return simple if abs(simple - written) <= abs(written) / 10**11 else written
 
 
 def _start(text: str) -> datetime | None:

@@ -43,7 +43,7 @@ def test_round_trip(tmp_path, suffix, gaps, length, rate_hz):
     original = example(length, rate_hz, gaps)
     back = round_trip(tmp_path / f"r{suffix}", original)
     np.testing.assert_allclose(back.physical(), original.physical(), rtol=1e-13)
-    assert back.rate_hz == rate_hz or (suffix, rate_hz) == (".hea", Fraction(1000, 3))
+    assert back.rate_hz == rate_hz
     if suffix != ".npy":
         assert [(each.name, each.unit) for each in back.channels] == [
             (each.name, each.unit) for each in CHANNELS
@@ -79,7 +79,20 @@ def test_wfdb_widens_rather_than_lose_a_value(tmp_path, values):
     assert wfdb.rdrecord(str(tmp_path / "r")).p_signal[:, 0].tolist() == values
 
 
-@pytest.mark.parametrize(("length", "rate_hz"), [(5000, 500), (1009, 500), (1, 200), (909, 360)])
+@pytest.mark.parametrize(
+    ("length", "rate_hz"),
+    [
+        (5000, 500),
+        (1009, 500),
+        (1, 200),
+        (909, 360),
+        (64, 360),
+        (65, 360),
+        (21601, 360),
+        (997, 256),
+        (63, Fraction(1000, 3)),
+    ],
+)
 @pytest.mark.parametrize("gaps", [False, True])
 def test_pyedflib_reads_ours(tmp_path, length, rate_hz, gaps):
     original = example(length, rate_hz, gaps)
@@ -87,19 +100,27 @@ def test_pyedflib_reads_ours(tmp_path, length, rate_hz, gaps):
     with pyedflib.EdfReader(str(tmp_path / "r.edf")) as theirs:
         assert theirs.getSignalLabels() == ["I", "MLII", "PLETH"]
         assert [theirs.getPhysicalDimension(row) for row in range(3)] == ["mV", "uV", ""]
-        assert theirs.getSampleFrequencies() == pytest.approx([rate_hz] * 3)
+        assert theirs.getSampleFrequencies() == pytest.approx([float(rate_hz)] * 3)
         assert theirs.getStartdatetime() == START
         values = np.array([theirs.readSignal(row) for row in range(3)])
         assert ("Missing samples" in " ".join(theirs.readAnnotations()[2])) == gaps
     np.testing.assert_allclose(values, np.nan_to_num(original.physical()), atol=1e-9)
 
 
-def test_edf_pads_a_length_that_no_record_divides(tmp_path):
-    notes = write_recording(tmp_path / "r.edf", example(1000, 360, start=START.replace(microsecond=125000)))
-    assert "filled up with 80 samples" in notes[0]
+def test_edf_rounds_the_rate_to_keep_the_length_and_we_read_back_both(tmp_path):
+    (note,) = write_recording(tmp_path / "r.edf", example(1000, 360))
+    theirs, ours = edfio.read_edf(tmp_path / "r.edf").signals[0], open_recording(tmp_path / "r.edf")
+    assert (len(theirs.data), ours.length, ours.rate_hz) == (1000, 1000, 360)
+    assert theirs.sampling_frequency == pytest.approx(360, rel=1e-7) and "ppm off" in note
+
+
+def test_edf_pads_a_length_that_no_record_divides(tmp_path, monkeypatch):
+    monkeypatch.setattr("host.recordings.edf.writer._LARGE_RECORD_BYTES", 0)
+    notes = write_recording(tmp_path / "r.edf", example(20011, 360, start=START.replace(microsecond=125000)))
+    assert "filled up with 5 samples" in notes[0]
     theirs, ours = edfio.read_edf(tmp_path / "r.edf"), open_recording(tmp_path / "r.edf")
-    assert theirs.annotations[0].onset == pytest.approx(1000 / 360)
-    assert (ours.length, ours.start.microsecond, theirs.starttime.microsecond) == (1000, 125000, 125000)
+    assert theirs.annotations[0].onset == pytest.approx(20011 / 360)
+    assert (ours.length, ours.start.microsecond, theirs.starttime.microsecond) == (20011, 125000, 125000)
 
 
 @pytest.mark.parametrize(
