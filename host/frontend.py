@@ -55,6 +55,8 @@ class Codes:
         if any(self.origins):
             values -= np.array(self.origins)[:, None]
         missing = np.isnan(values)
+        if missing.all():  # a pause may last days
+            return np.zeros(values.shape, np.int64), missing, np.zeros(len(values), np.int64)
         if missing.any():
             values[missing] = 0
         values.clip(-1e6, 1e6, out=values)

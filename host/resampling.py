@@ -7,19 +7,23 @@ import numpy as np
 
 from host.errors import InputError
 from host.recordings import FloatArray, Recording
+from host.recordings.recording import in_pieces
 
 _MAX_FACTOR = 2000
 _LOBES = 10  # of the windowed sinc, on each side
+_MAX_MARGIN_VALUES = 1 << 21
 
 
 def resample(recording: Recording, rate_hz: Fraction) -> Recording:
     if recording.rate_hz == rate_hz:
         return recording
-    from scipy.signal import firwin, upfirdn
-
     exact = rate_hz / recording.rate_hz
+    change = f"from {float(recording.rate_hz):g} Hz to {float(rate_hz):g} Hz"
     if not Fraction(1, _MAX_FACTOR) <= exact <= _MAX_FACTOR:
-        raise InputError(f"cannot resample from {float(recording.rate_hz):g} Hz to {float(rate_hz):g} Hz")
+        raise InputError(
+            f"cannot resample {change}, by a factor over {_MAX_FACTOR}; check the rate, "
+            "or keep it with --codes"
+        )
     ratio = (
         exact.limit_denominator(_MAX_FACTOR) if exact < 1 else 1 / (1 / exact).limit_denominator(_MAX_FACTOR)
     )
@@ -27,6 +31,11 @@ def resample(recording: Recording, rate_hz: Fraction) -> Recording:
     # The margin is a whole number of output samples, so that every window sees the same phases.
     margin = -(-_LOBES * max(up, down) // (up * down)) * down
     half = -(-_LOBES * max(up, down) // down) * down
+    count = len(recording.channels)
+    if count * margin * max(up / down, 1) > _MAX_MARGIN_VALUES:
+        raise InputError(f"cannot resample {count} channels {change} at once; choose some with --channels")
+    from scipy.signal import firwin, upfirdn
+
     # A rate within 250 ppm of the new one comes to a ratio of 1, and needs no filter.
     taps = (
         firwin(2 * _LOBES * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 5.0))
@@ -48,15 +57,16 @@ def resample(recording: Recording, rate_hz: Fraction) -> Recording:
         ]
         if missing.any():
             # Beside a gap, weigh the samples that are there; where too few are, take the nearest one.
-            weights = upfirdn(taps, (~missing).astype(float), up, down)[:, skip : skip + stop - start]
+            weights = 1 - upfirdn(taps, missing.astype(float), up, down)[:, skip : skip + stop - start]
             nearest = source[:, (2 * np.arange(start, stop) * down + up) // (2 * up) - first]
             values = np.divide(
                 values, weights, out=nearest.copy(), where=(weights > 0.4) & ~np.isnan(nearest)
             )
         return values
 
-    note = f"resampled from {float(recording.rate_hz):g} Hz to {float(rate_hz):g} Hz"
+    note = f"resampled {change}"
     if ratio != exact:
         note += f", which stretches time by {float(ratio / exact - 1) * 1e6:.0f} ppm"
     length = -(-recording.length * up // down)
-    return replace(recording, rate_hz=rate_hz, length=length, reader=read, notes=(*recording.notes, note))
+    reader = in_pieces(read, count * max(down / up, 1))
+    return replace(recording, rate_hz=rate_hz, length=length, reader=reader, notes=(*recording.notes, note))

@@ -78,6 +78,8 @@ class Reading:
         from host.recordings import ReadOptions
 
         try:
+            if re.search(r"e[-+]?[\d_]{3}", self.rate or "", re.IGNORECASE):
+                raise ValueError("working out such a power would not end")
             rate_hz = None if self.rate is None else Fraction(self.rate.lower().removesuffix("hz").strip())
         except (ValueError, ZeroDivisionError):
             raise ParameterError(f"--rate takes a number of hertz, not {self.rate!r}") from None

@@ -14,6 +14,15 @@ Indices = NDArray[np.int64]
 
 # A longer hole is a wrong clock rather than a pause.
 MAX_MISSING_S = 7 * 86400
+# A few bytes could otherwise claim, at a high rate, more samples than any command gets through.
+MAX_MISSING_SAMPLES = 1 << 30
+
+
+def check_missing(samples: int, rate_hz: Fraction, source: str, remedy: str) -> None:
+    if samples > MAX_MISSING_S * rate_hz:
+        raise InputError(f"{source} by more than a week; {remedy}")
+    if samples > MAX_MISSING_SAMPLES:
+        raise InputError(f"{source} by more than {MAX_MISSING_SAMPLES:,} samples; {remedy}")
 
 
 @dataclass(frozen=True)
@@ -31,8 +40,7 @@ class Gaps:
         """A note on the gaps, if there are any."""
         if not len(self.rows):
             return []
-        if self.total > MAX_MISSING_S * rate_hz:
-            raise InputError(f"{source} jumps by more than a week; split the file at the jump")
+        check_missing(self.total, rate_hz, f"{source} jumps", "split the file at the jump")
         count = "a gap" if len(self.rows) == 1 else f"{len(self.rows)} gaps"
         return [
             f"{source} jumps: {self.total} samples are missing in {count}, "

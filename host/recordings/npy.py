@@ -1,5 +1,6 @@
 """NumPy's .npy arrays."""
 
+import os
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -16,6 +17,7 @@ MAGIC = b"\x93NUMPY"
 
 # With both axes this short, either could be the channels. Such an array is read as we write it.
 _FEW = 16
+_MAX_HEADER_BYTES = 1 << 16
 
 
 def open_npy(path: Path, options: ReadOptions) -> Recording:
@@ -73,6 +75,9 @@ def _read_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]
         try:
             if np.lib.format.read_magic(file) == (1, 0):
                 return *np.lib.format.read_array_header_1_0(file), file.tell()
+            if int.from_bytes(file.read(4), "little") > _MAX_HEADER_BYTES:
+                raise ValueError("NumPy would make room for a header of that size")
+            file.seek(-4, os.SEEK_CUR)
             return *np.lib.format.read_array_header_2_0(file), file.tell()
         except (ValueError, TypeError, SyntaxError, TokenError) as error:
             raise InputError("the NPY header is damaged; save the array again with numpy.save") from error

@@ -55,6 +55,9 @@ class DataFile:
             if header.frames is None:
                 raise InputError("the header of a FLAC record must state its length; mend the header")
             self._bits, self.frames = _FLAC[self._format], header.frames
+            if stored := _flac_samples(self.path):
+                held = max(0, stored - self._offset) // self._signals[0].samples_a_frame
+                self.frames = min(self.frames, held)
         else:
             self._bits, samples, size = _PACKED[self._format]
             groups, spare = divmod(max(0, self._size - self._offset), size)
@@ -139,6 +142,12 @@ def _decode(raw: NDArray[np.uint8], format_: int) -> NDArray[Any]:
     unsigned = (np.stack(fields, axis=1).reshape(-1) & (2 * half - 1)).astype(np.int16)
     signed: NDArray[Any] = (unsigned ^ half) - half
     return signed
+
+
+def _flac_samples(path: Path) -> int:
+    """The samples of each channel, as the file's first block counts them; 0 if it does not."""
+    head = read_bytes(path, 0, min(path.stat().st_size, 26)).tobytes()
+    return int.from_bytes(head[21:26], "big") % (1 << 36) if head.startswith(b"fLaC") else 0
 
 
 def _check_matlab(path: Path, offset: int, width: int) -> None:

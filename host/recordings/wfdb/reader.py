@@ -3,20 +3,23 @@
 from bisect import bisect_right
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from host.errors import InputError
+from host.recordings.gaps import check_missing
 from host.recordings.names import VOLTS, normal_name, unique
 from host.recordings.options import ReadOptions
-from host.recordings.recording import Channel, FloatArray, Recording
+from host.recordings.recording import Channel, FloatArray, Recording, in_pieces
 from host.recordings.wfdb.datafile import DataFile
 from host.recordings.wfdb.header import ABSENT, Header, Signal, read_header
 
 DEFAULT_RATE_HZ = Fraction(250)
 # A checksum costs a pass over the data, which opening a long record should not.
 CHECKED_VALUES = 1 << 21
+_MOST_VALUES_AT_ONCE = 1 << 24
 
 
 class _Segment:
@@ -33,6 +36,18 @@ class _Segment:
         present = max((file.frames for file in self._files.values()), default=0)
         self.frames = min(present, header.frames or present)
         skew = max(signal.skew_frames for signal in header.signals)
+        wanted = [signal for signal in self.signals if signal and signal.file in self._files]
+        for signal in wanted:
+            if signal.skew_frames >= max(self._files[signal.file].frames, 1):
+                raise InputError(
+                    f"a skew of {signal.skew_frames} is past the end of {signal.file}; mend the header"
+                )
+        # Each skew reads whole frames of its own.
+        skews = len({signal.skew_frames for signal in wanted}) or 1
+        self.cost = skews * sum(signal.samples_a_frame for signal in header.signals) / samples_a_frame
+        """The values that are read for each sample."""
+        if self.cost * samples_a_frame > _MOST_VALUES_AT_ONCE:
+            raise InputError("the frames are too large for so many skews; read fewer with --channels")
         for name, file in self._files.items():
             if header.frames and not header.frames <= file.frames <= header.frames + max(skew, 2):
                 outcome = "read what is there" if file.frames < header.frames else "skipped the rest"
@@ -61,6 +76,7 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
     header = read_header(path)
     notes: list[str] = []
     parts = _read_segments(header)
+    distinct = {part.path: part for part, _, _ in parts}
     described = next((part for part, _, _ in parts), header).signals
     if not described:
         raise InputError("no segment of the record holds a signal")
@@ -75,16 +91,24 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
 
     if header.segments:
         parts = [(part, first, frames) for part, first, frames in parts if frames]
-        segments = [_Segment(part, _match(part, described, rows), size, notes) for part, _, _ in parts]
+        used = dict.fromkeys(part.path for part, _, _ in parts)
+        made = {at: _Segment(distinct[at], _match(distinct[at], described, rows), size, notes) for at in used}
+        segments = [made[part.path] for part, _, _ in parts]
         spans = [(first * size, (first + frames) * size) for _, first, frames in parts]
         length = sum(frames for _, frames in header.segments) * size
+        held = sum(min(each.frames, frames) for each, (_, _, frames) in zip(segments, parts, strict=True))
+        check_missing(
+            length - held * size, rate_hz, "the record outlasts its data", "open its segments alone"
+        )
     else:
         segments = [_Segment(header, list(rows), size, notes)]
         length = segments[0].frames * size
         spans = [(0, length)]
         notes += _check_sums(header, [signal for signal in segments[0].signals if signal])
     channels = [
-        _common_channel(names[row], [each.signals[at] for each in segments], described[row], notes)
+        _common_channel(
+            names[row], [each.signals[at] for each in dict.fromkeys(segments)], described[row], notes
+        )
         for at, row in enumerate(rows)
     ]
 
@@ -101,13 +125,13 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
                     _rescale(samples, _channel(channel.name, signal), channel)
         return out
 
-    files = [path, *header.files, *(file for part, _, _ in parts for file in part.files)]
+    files = [path, *header.files, *(file for part in distinct.values() for file in part.files)]
     return Recording(
         name=path.stem,
         rate_hz=rate_hz,
         channels=tuple(channels),
         length=length,
-        reader=read,
+        reader=in_pieces(read, max((each.cost for each in segments), default=1)),
         start=header.start,
         notes=tuple(notes),
         files=tuple(dict.fromkeys(files)),
@@ -119,10 +143,10 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
 def _read_segments(header: Header) -> list[tuple[Header, int, int]]:
     """The header, first frame and frame count of each segment that is not a gap."""
     parts = []
-    first = 0
+    first, read_once = 0, cache(read_header)
     for name, frames in header.segments:
         if name != ABSENT:
-            part = read_header(header.path.parent / f"{name}.hea")
+            part = read_once(header.path.parent / f"{name}.hea")
             if (
                 part.segments
                 or part.frame_rate_hz != header.frame_rate_hz
