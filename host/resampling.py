@@ -46,6 +46,8 @@ def resample(recording: Recording, rate_hz: Fraction) -> Recording:
     for phase in range(up):  # each passes a constant exactly, or a large offset would turn into ripple
         taps[phase::up] /= taps[phase::up].sum()
 
+    length = -(-recording.length * up // down)
+
     def read(start: int, stop: int) -> FloatArray:
         first, last = start // up * down - margin, stop * down // up + margin + 1
         source = recording.read(max(first, 0), last)
@@ -58,7 +60,12 @@ def resample(recording: Recording, rate_hz: Fraction) -> Recording:
         if missing.any():
             # Beside a gap, weigh the samples that are there; where too few are, take the nearest one.
             weights = 1 - upfirdn(taps, missing.astype(float), up, down)[:, skip : skip + stop - start]
-            nearest = source[:, (2 * np.arange(start, stop) * down + up) // (2 * up) - first]
+            places = (2 * np.arange(start, stop + 1) * down + up) // (2 * up) - first
+            nearest = source[:, places[:-1]]
+            # A gap that lies between two new samples takes the earlier one, so that none is filled in.
+            before = np.cumsum(missing, axis=1)
+            following = missing[:, places[1:]] & (np.arange(start, stop) + 1 < length)
+            nearest[(before[:, places[1:]] > before[:, places[:-1]]) & ~following] = np.nan
             values = np.divide(
                 values, weights, out=nearest.copy(), where=(weights > 0.4) & ~np.isnan(nearest)
             )
@@ -67,6 +74,5 @@ def resample(recording: Recording, rate_hz: Fraction) -> Recording:
     note = f"resampled {change}"
     if ratio != exact:
         note += f", which stretches time by {float(ratio / exact - 1) * 1e6:.0f} ppm"
-    length = -(-recording.length * up // down)
     reader = in_pieces(read, count * max(down / up, 1))
     return replace(recording, rate_hz=rate_hz, length=length, reader=reader, notes=(*recording.notes, note))

@@ -90,7 +90,7 @@ def _missing(recording: "Recording") -> dict[str, dict[str, Any]]:
 def _missing_in_words(missing: dict[str, dict[str, Any]] | None) -> str:
     if missing is None:
         return "not looked for; give --gaps"
-    return f"{sum(each['samples'] for each in missing.values())} samples" if missing else "none"
+    return f"samples of {len(missing)} channel{'s' * (len(missing) > 1)}" if missing else "none"
 
 
 def _places(missing: dict[str, Any]) -> str:

@@ -71,3 +71,11 @@ def test_a_rate_that_is_almost_right_keeps_its_samples_with_a_note():
 def test_an_absurd_ratio_is_refused():
     with pytest.raises(InputError, match="cannot resample"):
         to_500(np.zeros(10), 0.01)
+
+
+@pytest.mark.parametrize("place", [0, 401, 402, 403, 998, 999])
+def test_a_gap_shorter_than_the_new_period_is_kept(place):
+    values = np.ones(1000)
+    values[place] = np.nan
+    out = resample(Recording.from_array(values, 2000, ["x"]), Fraction(500)).read()[0]
+    assert np.flatnonzero(np.isnan(out)).tolist() == [place // 4]

@@ -38,6 +38,8 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
     signals = [column for column in columns if column.role is Role.SIGNAL]
     if not signals:
         raise InputError("found no column of samples, only " + _listed(columns))
+    if table.rows == 1 and not layout.has_header and any(column.role is Role.TEXT for column in columns):
+        raise InputError("found no rows of numbers, only a number among words")
     stated = [column.name for column in signals]
     names = unique(stated) if own and not options.names else options.channel_names(stated)
     if len(signals) > 1 and not any(stated) and not options.names:

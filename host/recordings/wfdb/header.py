@@ -25,9 +25,12 @@ _NUMBER = r"[-+]?(?:\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,2})?"
 _COUNT = r"\d{1,15}"
 _INTEGER = rf"[-+]?{_COUNT}"
 _FORMAT = rf"({_COUNT})(?:x({_COUNT}))?(?::({_COUNT}))?(?:\+({_COUNT}))?"
-_GAIN = rf"({_NUMBER})(?:\(({_INTEGER})\))?(?:/(\S*))?"
-# The last is no WFDB form, but the PhysioNet/CinC Challenge records use it.
-_STARTS = ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y", "%d-%b-%Y %H:%M:%S")
+_GAIN = rf"({_NUMBER})(?:\(({_INTEGER})(?:\.0*)?\))?(?:/(\S*))?"
+# The last three are no WFDB forms, but the PhysioNet/CinC Challenge records and scripts use them.
+_STARTS = (
+    *("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y", "%M:%S %d/%m/%Y", "%M:%S.%f %d/%m/%Y"),
+    *("%d-%b-%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S", "%H:%M:%S %Y-%m-%d"),
+)
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Header:
     frame_rate_hz: Fraction | None
     frames: int | None
     start: datetime | None
+    start_text: str
     signals: tuple[Signal, ...]
     segments: tuple[tuple[str, int], ...]
 
@@ -94,6 +98,7 @@ def read_header(path: Path) -> Header:
         frame_rate_hz=_rate(rate) if rate else None,
         frames=frames or None,
         start=_start(" ".join(words[4:])),
+        start_text=" ".join(words[4:]),
         signals=signals,
         segments=tuple(_segment(*line) for line in rest) if segment_count else (),
     )
@@ -151,7 +156,8 @@ def _signal(place: str, line: str) -> Signal:
     numbers: list[int] = []
     while len(numbers) < 5 and rest and re.fullmatch(_INTEGER, rest[0], re.ASCII):
         numbers.append(int(rest.pop(0)))
-    if len(numbers) < 5 and rest and re.match(r"[-+−]?\d[\d.,]*$", rest[0]):
+    # A word with numbers after it, as in `200 mV 12 1024 0`, is a stray field and no name.
+    if len(numbers) < 5 and re.match(r"[-+−]?\d[\d.,]*( |$)|\S+( -?\d+){3}\b", " ".join(rest)):
         _field(place, rest[0], _INTEGER, "next whole number")
     bits, zero, first, checksum = [*numbers, None, None, None, None][:4]
     if int(samples_a_frame or 1) > MAX_SAMPLES_A_FRAME:

@@ -1,5 +1,6 @@
 """WFDB records, of one segment or several."""
 
+import re
 from bisect import bisect_right
 from dataclasses import replace
 from fractions import Fraction
@@ -81,6 +82,8 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
     if not described:
         raise InputError("no segment of the record holds a signal")
     names = options.channel_names([signal.name for signal in described])
+    if header.start is None and re.search("[1-9]", header.start_text):
+        notes.append(f"the start {header.start_text[:40]!r} is no whole date and time, so it is left out")
     rate_from = "the header" if header.frame_rate_hz else "--rate" if options.rate_hz else "WFDB's default"
     if not header.frame_rate_hz and not options.rate_hz:
         notes.append("the header states no rate, which in WFDB means 250 Hz; --rate sets another")

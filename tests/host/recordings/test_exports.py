@@ -202,3 +202,28 @@ def test_a_lead_keeps_its_sign(read):
     assert read("aVR,-avr\n" + PAIRS, channels=("-AVR",), **RATE).read().tolist() == [TWO.tolist()]
     with pytest.raises(InputError, match="no channel"):
         read("I,-aVR\n" + PAIRS, channels=("aVR",), **RATE)
+
+
+def test_prose_with_a_number_in_it_is_no_recording(read):
+    with pytest.raises(InputError, match="no rows"):
+        read("Notes\n\nIn all, 106, the rest, and so on\n", **RATE)
+
+
+@pytest.mark.parametrize(("given", "noted"), [("s24le:3", False), ("s24le:2", True), ("s16le:3", True)])
+def test_a_dump_in_another_layout_is_noted(read, given, noted):
+    codes = np.rint(30000 * np.sin(np.arange(600)[:, None] / [40, 55, 70])).astype(int)
+    dump = b"".join(code.to_bytes(3, "little", signed=True) for code in codes.ravel().tolist())
+    assert any("s24le:3" in note for note in read(dump, binary=given, **RATE).notes) == noted
+
+
+def test_wfdb_headers_as_scripts_write_them(tmp_path):
+    def read(start, signal):
+        (tmp_path / "a.dat").write_bytes(bytes(20))
+        (tmp_path / "a.hea").write_text(f"a 1 500 10 {start}\na.dat 16 {signal}\n")
+        return open_recording(tmp_path / "a.hea")
+
+    recording = read("2024-03-05 10:11:12", "200.0(1024.0)/mV")
+    assert (str(recording.start), recording.channels[0].baseline) == ("2024-03-05 10:11:12", 1024)
+    assert "left out" in read("10:11:12 05/03/24", "200").notes[0]
+    with pytest.raises(InputError, match="'mV' where the next whole number belongs"):
+        read("", "200 mV 12 1024 0 0 0 II")
