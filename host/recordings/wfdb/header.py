@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 
 from host.errors import InputError
@@ -15,14 +16,21 @@ from host.recordings.recording import MAX_CHANNELS
 ABSENT = "~"
 MAX_HEADER_BYTES = 1 << 23
 MAX_SAMPLES_A_FRAME = 1 << 16
+MAX_FRAME_VALUES = 1 << 20
+MAX_SEGMENTS = 50_000
+# Each signal of each segment has a calibration of its own.
+MAX_SEGMENT_SIGNALS = 1 << 19
 
 _NUMBER = r"[-+]?(?:\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,2})?"
 _COUNT = r"\d{1,15}"
 _INTEGER = rf"[-+]?{_COUNT}"
 _FORMAT = rf"({_COUNT})(?:x({_COUNT}))?(?::({_COUNT}))?(?:\+({_COUNT}))?"
-_GAIN = rf"({_NUMBER})(?:\(({_INTEGER})\))?(?:/(\S*))?"
-# The last is no WFDB form, but the PhysioNet/CinC Challenge records use it.
-_STARTS = ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y", "%d-%b-%Y %H:%M:%S")
+_GAIN = rf"({_NUMBER})(?:\(({_INTEGER})(?:\.0*)?\))?(?:/(\S*))?"
+# The last three are no WFDB forms, but the PhysioNet/CinC Challenge records and scripts use them.
+_STARTS = (
+    *("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y", "%M:%S %d/%m/%Y", "%M:%S.%f %d/%m/%Y"),
+    *("%d-%b-%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S", "%H:%M:%S %Y-%m-%d"),
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,7 @@ class Header:
     frame_rate_hz: Fraction | None
     frames: int | None
     start: datetime | None
+    start_text: str
     signals: tuple[Signal, ...]
     segments: tuple[tuple[str, int], ...]
 
@@ -74,17 +83,23 @@ def read_header(path: Path) -> Header:
     rate = _field(place, words[2], rf"({_NUMBER})(?:/\S+)?", "sampling rate")[1] if words[2:] else None
     frames = int(_field(place, words[3], _COUNT, "number of samples")[0]) if words[3:] else 0
     expected = int(segment_count or signal_count)
+    if segment_count and expected > (most := min(MAX_SEGMENTS, MAX_SEGMENT_SIGNALS // signal_count)):
+        raise InputError(f"{place} claims {expected} segments; we read up to {most}, so open them one by one")
     if len(rest) != expected or not rest:
         kind = "segments" if segment_count else "signals"
         raise InputError(
             f"{place} announces {expected} {kind}, but {len(rest)} lines follow; mend the header"
         )
+    signals = () if segment_count else tuple(_signal(*line) for line in rest)
+    if sum(signal.samples_a_frame for signal in signals) > MAX_FRAME_VALUES:
+        raise InputError(f"{path.name} claims over {MAX_FRAME_VALUES} values a frame; mend the header")
     return Header(
         path=path,
-        frame_rate_hz=Fraction(rate) if rate else None,
+        frame_rate_hz=_rate(rate) if rate else None,
         frames=frames or None,
         start=_start(" ".join(words[4:])),
-        signals=() if segment_count else tuple(_signal(*line) for line in rest),
+        start_text=" ".join(words[4:]),
+        signals=signals,
         segments=tuple(_segment(*line) for line in rest) if segment_count else (),
     )
 
@@ -99,11 +114,12 @@ def _read_lines(path: Path) -> list[tuple[str, str]]:
     if b"\0" in raw:
         raise InputError(f"{path.name} is not plain text; save the header as UTF-8")
     lines = (decode_label(line).strip("\ufeff\x1a").strip() for line in raw.splitlines())
-    return [
+    kept = (
         (f"line {number} of {path.name}", line)
         for number, line in enumerate(lines, 1)
         if line and not line.startswith("#")
-    ]
+    )
+    return list(islice(kept, MAX_SEGMENTS + 2))  # one more than any header may have
 
 
 def _field(place: str, word: str, pattern: str, meaning: str) -> re.Match[str]:
@@ -111,6 +127,13 @@ def _field(place: str, word: str, pattern: str, meaning: str) -> re.Match[str]:
     if not match:
         raise InputError(f"{place} has {word[:40]!r} where the {meaning} belongs; mend the header")
     return match
+
+
+def _rate(text: str) -> Fraction:
+    """A header cannot hold 1000/3, so 333.333333333 is taken to mean it."""
+    written = Fraction(text)
+    simple = written.limit_denominator(1000)
+    return simple if abs(simple - written) <= abs(written) / 10**11 else written
 
 
 def _start(text: str) -> datetime | None:
@@ -133,7 +156,8 @@ def _signal(place: str, line: str) -> Signal:
     numbers: list[int] = []
     while len(numbers) < 5 and rest and re.fullmatch(_INTEGER, rest[0], re.ASCII):
         numbers.append(int(rest.pop(0)))
-    if len(numbers) < 5 and rest and re.match(r"[-+−]?\d[\d.,]*$", rest[0]):
+    # A word with numbers after it, as in `200 mV 12 1024 0`, is a stray field and no name.
+    if len(numbers) < 5 and re.match(r"[-+−]?\d[\d.,]*( |$)|\S+( -?\d+){3}\b", " ".join(rest)):
         _field(place, rest[0], _INTEGER, "next whole number")
     bits, zero, first, checksum = [*numbers, None, None, None, None][:4]
     if int(samples_a_frame or 1) > MAX_SAMPLES_A_FRAME:
