@@ -9,9 +9,10 @@ from fixedpoint.stream.coder import StreamFilter
 from host.beats.fidelity import BeatMeter, Change
 from host.counterpart import adopt_codes, adopt_units
 from host.errors import InputError
-from host.frontend import NANOVOLTS, Codes, FrontEnd, digitise, rescale
+from host.frontend import Codes, FrontEnd, digitise, rescale
 from host.pulse.measures import PulseError, PulseMeter
 from host.recordings import FloatArray, Recording
+from host.recordings.names import NANOVOLTS
 from host.resampling import resample
 from host.signals import PPG, signal_of
 from host.streams import StreamFile

@@ -15,11 +15,10 @@ from fixedpoint.stream.segment import Span
 from host.errors import InputError
 from host.pulse.intake import settled_range, start_up_length
 from host.recordings import Channel, FloatArray, Recording
+from host.recordings.names import NANOVOLTS
 from host.resampling import resample
 from host.signals import ECG, PPG, Signal
 from host.targets.base import Segment
-
-NANOVOLTS = {"V": 10**9, "mV": 10**6, "uV": 10**3, "nV": 1}
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,16 @@ def staged(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
+def check_outputs(*paths: Path | None) -> None:
+    """Refuse before long work what could not be written after it."""
+    named = [path for path in paths if path]
+    if len({os.path.realpath(path) for path in named}) < len(named):
+        raise InputError("two outputs have the same name, and they need a file each; choose another name")
+    for path in named:
+        with staged(path):
+            pass
+
+
 def plain(text: str) -> str:
     """On one line, and with nothing that a terminal would obey or an SVG file cannot hold."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from host.comparison import Comparison
 from host.errors import InputError
-from host.frontend import NANOVOLTS
 from host.output import plain, staged
+from host.recordings.names import NANOVOLTS
 
 ORIGINAL, DECODED, ERROR = "#202020", "#e8590c", "#1c64b4"
 _FORMATS = (".png", ".svg", ".pdf")

@@ -94,7 +94,7 @@ def _emulated(
         signal=plan(recording, options).codes if live else None,
     ) as target:
         cost = measure_cycles(target, recording, options, clock_hz=None if live else clock_hz, live=live)
-    title = f"{building.core}, {cost.target.compiler}, {wait_states} wait states"
+    title = f"{building.core}, {cost.target.compiler}, {wait_states} wait state{'s' * (wait_states != 1)}"
     return _Run(
         title,
         cost,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from fixedpoint.errors import ParameterError
 from hil.cli.inputs import Inputs
 from hil.cli.options import Json, Reading
 from hil.cli.printing import print_json, print_table, progress_bar, say, warn
@@ -81,9 +82,10 @@ def ensemble(
     """Sort the beats into core and periphery, and find the eigenvectors of each."""
     from host.beats.annotations import read_annotations, reference_path
     from host.ensemble import EnsembleOptions, analyse_ensemble, cross_table
-    from host.ensemble.export import check_outputs, write_beats, write_vectors
+    from host.ensemble.export import write_beats, write_vectors
     from host.ensemble.labels import COLUMNS
     from host.errors import InputError
+    from host.output import check_outputs, keep
 
     options = EnsembleOptions(
         before_ms=before,
@@ -97,7 +99,9 @@ def ensemble(
     recording = inputs.open(record, reading)
     labels_path = reference_path(recording.files[0])
     files = (*recording.files, *([labels_path] if labels_path else []))
-    check_outputs([path for path in (out, vectors) if path], plot, files)
+    keep(*files)
+    check_outputs(out, vectors, plot)
+    _check_names(plot, out, vectors)
     with progress_bar("Sorting beats") as progress:
         result = analyse_ensemble(recording, options, progress=progress)
     labels, notes = None, list(result.notes)
@@ -144,3 +148,13 @@ def ensemble(
             say("")
             print_table(("label", *COLUMNS), ((symbol, *row.values()) for symbol, row in labels.items()))
         say("", summary)
+
+
+def _check_names(plot: Path | None, *tables: Path | None) -> None:
+    if plot:
+        from host.plots import check_picture_name
+
+        check_picture_name(plot)
+    for path in tables:
+        if path and path.suffix.lower() != ".csv":
+            raise ParameterError(f"{path} would hold CSV; end its name in .csv")

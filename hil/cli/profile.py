@@ -12,6 +12,7 @@ from fixedpoint.errors import ParameterError
 from hil.cli.options import Json
 from hil.cli.printing import print_json, print_table, say, warn
 from host.errors import InputError
+from host.output import check_outputs
 
 if TYPE_CHECKING:
     from hil.profile import Profile, Profiler
@@ -141,8 +142,7 @@ def profile(
         if path
     ]
     outputs = [path for path, _ in (*saves, *views)]
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise ParameterError("two outputs have the same name; give each its own")
+    check_outputs(*outputs)
     inputs = [image, *(Path(text.removeprefix("file:")) for text in texts if text.startswith("file:"))]
 
     with ExitStack() as files:

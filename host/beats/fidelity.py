@@ -13,8 +13,9 @@ from fixedpoint.frontend.adc import Adc
 from host.beats.detection import find_beats
 from host.beats.leads import ecg_names
 from host.errors import InputError
-from host.frontend import NANOVOLTS, FrontEnd
+from host.frontend import FrontEnd
 from host.recordings import FloatArray, Recording
+from host.recordings.names import NANOVOLTS
 
 # From the detector's mark, with both ends.
 _BASELINE_MS, _QRS_MS, _ST_MS = (-90, -70), (-50, 50), (100, 120)

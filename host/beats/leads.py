@@ -7,7 +7,7 @@ from fixedpoint.beats import MAX_LEADS
 from host.errors import InputError
 from host.pulse.intake import is_optical
 from host.recordings import Channel, Recording
-from host.recordings.names import VOLTS
+from host.recordings.names import NANOVOLTS
 
 _LEAD = re.compile(r"(ml)?i{1,3}|av[rlf]|(v|mcl|cm|cc|cs)(\d[r]?)?|v[xyz]|.*e[ck]g.*", re.IGNORECASE)
 _OTHER_SIGNAL = re.compile(r"(resp|e[emo]g|eda|acc|abp|spo2|temp)", re.IGNORECASE)
@@ -15,7 +15,7 @@ _OTHER_SIGNAL = re.compile(r"(resp|e[emo]g|eda|acc|abp|spo2|temp)", re.IGNORECAS
 
 def _may_be_ecg(channel: Channel) -> bool:
     named_otherwise = is_optical(channel.name) or _OTHER_SIGNAL.match(channel.name)
-    return channel.unit in ("", *VOLTS) and not named_otherwise
+    return channel.unit in ("", *NANOVOLTS) and not named_otherwise
 
 
 def ecg_names(recording: Recording) -> list[str]:

@@ -18,9 +18,9 @@ from host.ensemble.matching import correlation_matrix, match, most_typical
 from host.ensemble.options import EnsembleOptions
 from host.ensemble.results import CORE, GROUP_NAMES, PERIPHERY, UNSORTED, Ensemble, Group
 from host.errors import InputError
-from host.frontend import NANOVOLTS, FrontEnd
+from host.frontend import FrontEnd
 from host.recordings import Channel, FloatArray, Recording
-from host.recordings.recording import hertz
+from host.recordings.recording import channel_in_mv, hertz
 from host.resampling import resample
 
 MAX_SAMPLED = 500
@@ -140,14 +140,6 @@ def _spread(indices: Integers, most: int) -> Integers:
     return indices[np.random.default_rng(0).integers(edges[:-1], edges[1:])]
 
 
-def _in_one_unit(channel: Channel, codes: bool) -> Channel:
-    if codes:
-        return Channel(channel.name, "codes")
-    if channel.unit in NANOVOLTS:
-        return replace(channel, unit="mV", scale=channel.scale * NANOVOLTS[channel.unit] / NANOVOLTS["mV"])
-    return channel
-
-
 class _Windows:
     """The passes over a recording's windows. Lengths and shifts are in samples of `source`."""
 
@@ -160,7 +152,10 @@ class _Windows:
                 f"{_MIN_RATE_HZ} Hz; check --rate"
             )
         self._divisor = math.ceil(recording.rate_hz / _MAX_RATE_HZ)
-        channels = tuple(_in_one_unit(channel, options.codes) for channel in recording.channels)
+        channels = tuple(
+            Channel(each.name, "codes") if options.codes else channel_in_mv(each)
+            for each in recording.channels
+        )
         self.source = resample(replace(recording, channels=channels), recording.rate_hz / self._divisor)
         self.rate_hz = float(self.source.rate_hz)
         self.before, self.after, early, late, self._slide = (

@@ -8,25 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from host.ensemble.results import GROUP_NAMES, Ensemble
-from host.errors import InputError
 from host.output import plain, staged
-
-
-def check_outputs(tables: Sequence[Path], plot: Path | None, inputs: Sequence[Path]) -> None:
-    """Refuse before a long analysis what could not be written after it."""
-    paths = [*tables, *([plot] if plot else [])]
-    for path in paths:
-        with staged(path, inputs):
-            pass
-    if plot:
-        from host.plots import check_picture_name
-
-        check_picture_name(plot)
-    for path in tables:
-        if path.suffix.lower() != ".csv":
-            raise InputError(f"{path} would hold CSV; end its name in .csv")
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("two outputs have the same name; give each its own")
 
 
 def write_beats(ensemble: Ensemble, path: Path | str, inputs: Iterable[Path] = ()) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fixedpoint.leads import STANDARD
 from host.errors import InputError
 
-VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
+NANOVOLTS = {"V": 10**9, "mV": 10**6, "uV": 10**3, "nV": 1}
 
 _LEADS = {lead.lower(): lead for lead in (*STANDARD, "MLI", "MLII", "MLIII")}
 # A hyphen is a sign where it stands apart from the word before: `-aVR` and `Lead -aVR`, but not `ECG-II`.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from host.errors import InputError
-from host.recordings.names import find_channels
+from host.recordings.names import NANOVOLTS, find_channels
 
 FloatArray = NDArray[np.float64]
 
@@ -126,6 +126,13 @@ def in_pieces(read: Callable[[int, int], FloatArray], cost: float) -> Callable[[
         return np.hstack([read(first, min(first + size, stop)) for first in range(start, stop, size)])
 
     return read_pieces
+
+
+def channel_in_mv(channel: Channel) -> Channel:
+    """The same stored values, read in mV if they are a voltage."""
+    if channel.unit not in NANOVOLTS:
+        return channel
+    return replace(channel, unit="mV", scale=channel.scale * NANOVOLTS[channel.unit] / NANOVOLTS["mV"])
 
 
 def check_rate(rate_hz: Fraction) -> None:

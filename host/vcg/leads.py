@@ -8,7 +8,7 @@ from fixedpoint.leads import WEIGHTS
 from fixedpoint.vcg import LEADS
 from host.errors import InputError
 from host.recordings import Channel, FloatArray, Recording
-from host.recordings.names import VOLTS, normal_name
+from host.recordings.names import NANOVOLTS, normal_name
 from host.vcg.labels import INVERTED_AVR
 
 # Each limb lead as a sum of I and II, in the order in which they are chosen.
@@ -80,14 +80,16 @@ def source_leads(recording: Recording) -> tuple[Recording, FloatArray]:
 def code_sizes(recording: Recording) -> tuple[Channel, FloatArray]:
     """The channel with the largest step, and each channel's step as a share of that."""
     units = [channel.unit for channel in recording.channels]
-    if len(set(units)) > 1 and not set(units) <= set(VOLTS):
+    if len(set(units)) > 1 and not set(units) <= set(NANOVOLTS):
         odd = [
-            f"{each.name} ({each.unit or 'none'})" for each in recording.channels if each.unit not in VOLTS
+            f"{each.name} ({each.unit or 'none'})"
+            for each in recording.channels
+            if each.unit not in NANOVOLTS
         ]
         raise InputError(
             f"the leads of {recording.name} cannot be added, because the unit of {', '.join(odd)} is not "
             "a voltage; give --unit for those without one, or correct the file"
         )
-    steps = np.array([each.scale * VOLTS.get(each.unit, 1.0) for each in recording.channels])
+    steps = np.array([each.scale * NANOVOLTS.get(each.unit, 1.0) for each in recording.channels])
     largest = int(np.abs(steps).argmax())
     return recording.channels[largest], steps / steps[largest]

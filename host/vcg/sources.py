@@ -8,7 +8,7 @@ import numpy as np
 from fixedpoint.frontend.adc import Adc
 from host.errors import InputError
 from host.recordings import Channel, Recording
-from host.recordings.names import VOLTS
+from host.recordings.names import NANOVOLTS
 from host.vcg.leads import eight_leads
 from host.vcg.matrices import AXES
 
@@ -50,7 +50,7 @@ def has_eight_leads(recording: Recording) -> bool:
 def in_millivolts(recording: Recording, codes: bool = False) -> Recording:
     """Values that are stored as they are meant. With `codes`, leads without a unit hold the ADC's codes."""
     for channel in recording.channels:
-        if channel.unit not in ("", *VOLTS):
+        if channel.unit not in ("", *NANOVOLTS):
             raise InputError(f"{channel.name} of {recording.name} is in {channel.unit}, which is no voltage")
     assumed_mv, notes = 1.0, recording.notes
     if bare := [channel.name for channel in recording.channels if not channel.unit]:
@@ -60,7 +60,7 @@ def in_millivolts(recording: Recording, codes: bool = False) -> Recording:
             _check_plausible(recording.select(bare))
         taken = f"codes of {1000 * assumed_mv:g} uV" if codes else "mV"
         notes = (*notes, f"{recording.name} states no unit: its values are taken as {taken} (see --unit)")
-    factors = np.array([[1000 * VOLTS[c.unit] if c.unit else assumed_mv] for c in recording.channels])
+    factors = np.array([[NANOVOLTS[c.unit] / 1e6 if c.unit else assumed_mv] for c in recording.channels])
     return replace(
         recording,
         channels=tuple(Channel(name, "mV") for name in recording.names),

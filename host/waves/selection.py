@@ -13,7 +13,7 @@ from host.beats.leads import ecg_names
 from host.ensemble.matching import correlation_matrix, match
 from host.errors import InputError
 from host.recordings import FloatArray, Recording
-from host.recordings.names import VOLTS
+from host.recordings.recording import channel_in_mv
 
 RUNS, RUN_BEATS = 60, 6  # of a long recording; a beat's neighbours are needed for its baseline
 
@@ -58,8 +58,7 @@ def centred(recording: Recording) -> Recording:
     channels = []
     for channel, row in zip(recording.channels, probes, strict=True):
         known = row[np.isfinite(row)]
-        if channel.unit in VOLTS:
-            channel = replace(channel, unit="mV", scale=channel.scale * VOLTS[channel.unit] / VOLTS["mV"])
+        channel = channel_in_mv(channel)
         channels.append(replace(channel, baseline=float(np.median(known))) if len(known) else channel)
     return replace(recording, channels=tuple(channels))
 

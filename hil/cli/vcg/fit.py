@@ -12,7 +12,7 @@ from hil.cli.inputs import Inputs
 from hil.cli.options import Json, Reading
 from hil.cli.printing import print_json, print_table, progress_bar, say, warn
 from hil.cli.vcg.options import Stretch
-from host.output import keep
+from host.output import check_outputs, keep
 
 if TYPE_CHECKING:
     from host.vcg.fit import Fit, Validation
@@ -64,8 +64,7 @@ def fit(
         raise ParameterError("--out-correction needs the matrix that it corrects, as in --correct kors")
     if out and correct == MEASURED:
         raise ParameterError("--correct measured gives no 3x8 matrix; write it with --out-correction")
-    if out and out_correction and out.resolve() == out_correction.resolve():
-        raise ParameterError("--out and --out-correction need a file each; choose another name")
+    check_outputs(out, out_correction)
     keep(Path(correct) if correct else None)
     read = partial(inputs.open, reading=reading, start_s=stretch.start, end_s=stretch.end, among_others=True)
     pairs, held = (pair_up(list(map(read, paths))) for paths in (records, test or []))

@@ -11,7 +11,7 @@ from hil.cli.inputs import Inputs
 from hil.cli.options import Json, Reading
 from hil.cli.printing import print_json, print_table, say, warn
 from hil.cli.vcg.options import Correction, Stretch
-from host.output import keep
+from host.output import check_outputs, keep
 
 if TYPE_CHECKING:
     from host.vcg.measures import Curve, Vector
@@ -99,8 +99,7 @@ def measure(
 
 
 def _check_outputs(plot: Path | None, decartogram: Path | None) -> None:
-    if plot and decartogram and plot.resolve() == decartogram.resolve():
-        raise ParameterError("--plot and --decartogram need a file each; choose another name")
+    check_outputs(plot, decartogram)
     for picture in filter(None, (plot, None if _is_table(decartogram) else decartogram)):
         from host.plots import check_picture_name
 

@@ -7,7 +7,7 @@ from enum import Enum
 import numpy as np
 
 from host.errors import InputError
-from host.recordings.names import VOLTS, normal_name, normal_unit
+from host.recordings.names import NANOVOLTS, normal_name, normal_unit
 from host.recordings.recording import FloatArray
 from host.recordings.text.cells import is_unreadable_number
 from host.recordings.text.heading import read_header_row
@@ -165,7 +165,7 @@ def _classify(layout: Layout, table: Table, at: int, head: FloatArray) -> Column
     steps = np.diff(head[~np.isnan(head)])
     # The heading alone is not enough: "sample" may hold samples, and "t" a temperature.
     rising = (steps < 0).sum() <= 1 + len(steps) // 12 and (not len(steps) or steps.max() > 0)
-    if table.width > 1 and column.unit not in VOLTS:
+    if table.width > 1 and column.unit not in NANOVOLTS:
         timely = bool(_TIME_WORDS.intersection(words)) or (
             unit_s
             and (at == 0 or set(words) <= set(_SECONDS))
@@ -188,7 +188,7 @@ def _split_unit(heading: str) -> tuple[str, str]:
     if bracketed := _UNIT_IN_BRACKETS.fullmatch(heading):
         name, unit = bracketed.groups()
         # Brackets also hold things that are no unit, as in `ECG (filtered)` and `data[0]`.
-        if normal_unit(unit) in ("", *VOLTS) or unit.lower() in (
+        if normal_unit(unit) in ("", *NANOVOLTS) or unit.lower() in (
             *_SECONDS,
             *_LONG_UNITS_S,
             "%",
@@ -200,10 +200,14 @@ def _split_unit(heading: str) -> tuple[str, str]:
             return name, unit
     suffixed = _UNIT_AS_SUFFIX.fullmatch(heading)
     # In `ECG V` and `Lead_V`, the V is a chest lead.
-    if suffixed and normal_unit(suffixed[2]) in VOLTS and not re.fullmatch(r"(?i)(ecg|lead)[ _]v", heading):
+    if (
+        suffixed
+        and normal_unit(suffixed[2]) in NANOVOLTS
+        and not re.fullmatch(r"(?i)(ecg|lead)[ _]v", heading)
+    ):
         # In `II x10 mV`, the unit is not mV.
         return (heading, "") if _FACTOR.search(suffixed[1]) else (suffixed[1].rstrip(","), suffixed[2])
-    return ("", heading) if normal_unit(heading) in VOLTS and heading.upper() != "V" else (heading, "")
+    return ("", heading) if normal_unit(heading) in NANOVOLTS and heading.upper() != "V" else (heading, "")
 
 
 def _counts(steps: FloatArray) -> bool:
@@ -213,7 +217,7 @@ def _counts(steps: FloatArray) -> bool:
 
 
 def _role_by_shape(column: Column, head: FloatArray, has_header: bool) -> Role | None:
-    if column.unit in VOLTS or _SIGNAL_NAME.match(normal_name(column.name)):
+    if column.unit in NANOVOLTS or _SIGNAL_NAME.match(normal_name(column.name)):
         return None
     steps = np.diff(head[~np.isnan(head)])
     if has_header and not column.heading and (steps == 1).all():

@@ -8,7 +8,7 @@ from datetime import datetime
 from fractions import Fraction
 
 from host.errors import InputError
-from host.recordings.names import VOLTS, normal_unit
+from host.recordings.names import NANOVOLTS, normal_unit
 from host.recordings.text.rates import Claim, read_claims
 
 _UNIT = re.compile(r"""(?:\b(\w+)[ _])?\b(?:y_unit_label|units?|einheit|values in)\b[\s"':=,;|]*(.*)""", re.I)
@@ -44,7 +44,7 @@ def _stated_units(line: str) -> list[str]:
         return []
     units: list[str] = []
     for word in re.finditer(r"""[^\s,;|"')]+""", stated[2]):
-        if (unit := normal_unit(word[0])) not in VOLTS:
+        if (unit := normal_unit(word[0])) not in NANOVOLTS:
             return [*units, ""] if units and stated[2][: word.start()].endswith(("\t", "| ")) else units
         units.append("" if _FACTOR.match(stated[2], word.end()) else unit)
     return units

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from host.errors import InputError
-from host.recordings.names import VOLTS, normal_unit
+from host.recordings.names import NANOVOLTS, normal_unit
 from host.recordings.text.cells import BLANKS, Dialect, is_comment, is_numeric, unquote
 from host.recordings.text.heading import OWN_HEADING
 from host.recordings.text.rates import find_claims
@@ -57,7 +57,7 @@ def find_header(
                 if len(cells) >= width and any(map(is_numeric, cells[:1] + cells[2:])):
                     faulty_row = f"line {at + 1} is not a row of numbers: {line.strip()[:40]!r}; mend it"
                 continue
-            if named == 2 and _SETTING.fullmatch(cells[0]) and normal_unit(cells[1]) in VOLTS:
+            if named == 2 and _SETTING.fullmatch(cells[0]) and normal_unit(cells[1]) in NANOVOLTS:
                 continue
             remarks = named == width + 1 and bool(REMARKS.fullmatch(cells[width]))
             if not min(max(filled - 1, 2), filled) <= named - remarks <= width:
@@ -127,8 +127,8 @@ def is_name(cell: str) -> bool:
 
 def _is_units_row(cells: Sequence[str]) -> bool:
     units = [cell.strip("()[] ") for cell in cells if cell]
-    known = [unit for unit in units if normal_unit(unit) in ("", *VOLTS) or _OTHER_UNITS.fullmatch(unit)]
+    known = [unit for unit in units if normal_unit(unit) in ("", *NANOVOLTS) or _OTHER_UNITS.fullmatch(unit)]
     timed = any(_OTHER_UNITS.fullmatch(unit) for unit in units)
     bracketed = all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in cells if cell)
-    voltages = any(normal_unit(unit) in VOLTS and unit != "V" for unit in units)
+    voltages = any(normal_unit(unit) in NANOVOLTS and unit != "V" for unit in units)
     return bracketed or (voltages and 2 * len(known) > len(units)) or (len(known) == len(units) > 1 and timed)

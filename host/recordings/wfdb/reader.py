@@ -11,7 +11,7 @@ import numpy as np
 
 from host.errors import InputError
 from host.recordings.gaps import check_missing
-from host.recordings.names import VOLTS, normal_name, unique
+from host.recordings.names import NANOVOLTS, normal_name, unique
 from host.recordings.options import ReadOptions
 from host.recordings.recording import Channel, FloatArray, Recording, in_pieces
 from host.recordings.wfdb.datafile import DataFile
@@ -183,14 +183,14 @@ def _channel(name: str, signal: Signal) -> Channel:
 
 
 def _step(channel: Channel) -> float:
-    return channel.scale * VOLTS.get(channel.unit, 1.0)
+    return channel.scale * NANOVOLTS.get(channel.unit, 1.0)
 
 
 def _common_channel(name: str, signals: list[Signal | None], layout: Signal, notes: list[str]) -> Channel:
     """One calibration for all segments: the finest."""
     present = [signal for signal in signals if signal] or [layout]
     forms = [_channel(name, signal) for signal in present]
-    if len({"V" if form.unit in VOLTS else form.unit for form in forms}) > 1:
+    if len({"V" if form.unit in NANOVOLTS else form.unit for form in forms}) > 1:
         raise InputError(f"the segments give {name} in unrelated units; leave it out with --channels")
     if not all(signal.gain for signal in present):
         notes.append(f"{name} has no gain in the header, so its values are plain codes")
