@@ -35,6 +35,7 @@ typedef struct {
     size_t reserved;     /* the bytes that it takes there */
     bool draining;       /* output waits to be pulled, and still needs the buffer */
     cr_header header;    /* of the open stream, without its fields */
+    bool fed;            /* the host has given it a segment, so its time cannot start from 0 */
     bool acquiring;
     bool unacknowledged;    /* an acquired segment is out, and the host has not yet asked for the next */
     uint32_t last_progress; /* the period of the last reply to a pull */

@@ -74,7 +74,9 @@ static cr_status start_segment(cr_device *device, cr_cursor *request)
     if ((uint64_t)cr_span_rows(&span, NULL, 0).rows * span.count > buffer_size(device) / sizeof(int16_t)) {
         return CR_ERROR_MEMORY;
     }
-    return encode(device, &span, span.count);
+    const cr_status status = encode(device, &span, span.count);
+    device->fed = device->fed || status == CR_OK;
+    return status;
 }
 
 static cr_status acquire(cr_device *device, cr_cursor *request, cr_reply *reply)
@@ -83,7 +85,7 @@ static cr_status acquire(cr_device *device, cr_cursor *request, cr_reply *reply)
     if (!is_complete(request)) {
         return CR_ERROR_PARAMETER;
     }
-    if (device->encoder == NULL || buffer_is_busy(device)) {
+    if (device->encoder == NULL || buffer_is_busy(device) || device->fed) {
         return CR_ERROR_STATE;
     }
     const cr_status status = cr_acquisition_start(&device->acquisition, &device->header, periods,
@@ -164,7 +166,7 @@ static cr_status rewind_segment(cr_device *device)
 static cr_status close_stream(cr_device *device)
 {
     cr_board_stop_sampling();
-    device->acquiring = device->unacknowledged = false;
+    device->fed = device->acquiring = device->unacknowledged = false;
     device->encoder = NULL;
     device->reserved = 0;
     device->draining = false;
