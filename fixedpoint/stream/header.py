@@ -12,6 +12,7 @@ from fixedpoint.stream.wire import Cursor, counted, varint
 MAGIC = b"CRG"
 VERSION = 1
 MAX_CHANNELS = 32
+MAX_PARAMETERS = 16
 MAX_RATE_HZ = 100_000
 MAX_SEGMENT_LENGTH = 1 << 20
 MAX_SEGMENT_SAMPLES = 1 << 22  # over all channels
@@ -50,6 +51,10 @@ class Header:
             (
                 1 <= self.segment_length <= longest,
                 f"a segment of these channels has 1 to {longest} samples, not {self.segment_length}",
+            ),
+            (
+                len(self.parameters) <= MAX_PARAMETERS,
+                f"a codec has up to {MAX_PARAMETERS} bytes of parameters, not {len(self.parameters)}",
             ),
             (2 <= self.bits <= 16, f"a sample has 2 to 16 bits, not {self.bits}"),
             (0 <= self.lsb_nv <= _MAX_WORD, f"a code cannot be {self.lsb_nv} nV"),
