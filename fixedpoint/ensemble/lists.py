@@ -45,7 +45,10 @@ def write_signed(values: Integers, run: Run) -> bytes:
 
 def read_signed(cursor: Cursor, count: int, run: Run) -> Integers:
     numbers = read_numbers(cursor, count, run)
-    return np.where(numbers % 2, -(numbers + 1) // 2, numbers // 2)
+    for first in range(0, count, MAX_CHUNK):  # in place, since a list can take 277 MB
+        part = numbers[first : first + MAX_CHUNK]
+        part[:] = np.where(part % 2, -(part + 1) // 2, part // 2)
+    return numbers
 
 
 def write_sparse(values: Integers, run: Run) -> bytes:

@@ -117,8 +117,9 @@ class Beats:
         for part, vectors, size in zip(
             np.split(changes[total:], (sizes * counts).cumsum()[:-1]), counts, sizes, strict=True
         ):
-            series = [_correlate(centres.pop(0), each) for each in part.reshape(vectors, size)]
-            coefficients.append(np.array(series, dtype=np.int64).reshape(vectors, size))
+            coefficients.append(part.reshape(vectors, size))
+            for series in coefficients[-1]:
+                series[:] = _correlate(centres.pop(0), series)
         return cls(layout, coefficients, divisors, Sheet.read(cursor, rows, length, run))
 
 
