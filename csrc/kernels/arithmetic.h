@@ -20,6 +20,9 @@ CR_INLINE int32_t cr_round_shift(int32_t value, unsigned bits)
     return (value + (INT32_C(1) << (bits - 1))) >> bits;
 }
 
+/* A macro, to serve signed and unsigned numbers alike. It evaluates an argument twice. */
+#define CR_LEAST(a, b) ((a) < (b) ? (a) : (b))
+
 CR_INLINE int32_t cr_clamp(int32_t value, int32_t low, int32_t high)
 {
     return value < low ? low : value > high ? high : value;

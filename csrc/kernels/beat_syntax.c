@@ -20,11 +20,6 @@ enum {
     NO_HISTORY = 5
 };
 
-static uint32_t least(uint32_t a, uint32_t b)
-{
-    return a < b ? a : b;
-}
-
 static uint32_t bit_length(uint32_t value)
 {
     return value ? cr_log2(value) + 1 : 0;
@@ -172,7 +167,7 @@ bool cr_beat_code_samples(cr_beat_coder *self, const cr_beat_segment *segment)
         const int32_t before = column ? sample[-1] : 0;
         const int32_t value = before + number(self, SAMPLE, self->bytes ? *sample - before : 0);
         if (self->bytes == NULL) {
-            self->failed = self->failed || value != cr_saturate(value, segment->bits);
+            self->failed = self->failed || value != cr_wrap16(value);
             *sample = cr_wrap16(value);
         }
     }
@@ -273,7 +268,7 @@ static void start_band(cr_beat_coder *self, uint32_t block, uint32_t row, const 
     }
     const uint32_t near = 4u * self->histories[row][band] + (theirs ? 2u : 0u) + (self->live ? 1u : 0u);
     self->live = seldom(self, LIVE_BAND + (block ? band : CR_BEAT_BANDS + band), LIVE_NEAR + near,
-                        LIVE_ROW + least(row, 7), own != 0);
+                        LIVE_ROW + CR_LEAST(row, 7), own != 0);
     self->last = self->earlier = self->used = 0;
 }
 
@@ -281,7 +276,7 @@ static void start_band(cr_beat_coder *self, uint32_t block, uint32_t row, const 
 CR_APART bool code_band(cr_beat_coder *self, uint32_t row, int32_t *values)
 {
     const uint32_t band = self->band, half = cr_beat_first_place(band), spacing = cr_beat_spacing(band);
-    const uint32_t history = HISTORY + 6 * least(row, 3) + self->histories[row][band];
+    const uint32_t history = HISTORY + 6 * CR_LEAST(row, 3) + self->histories[row][band];
     const uint8_t *above = self->orders[1 - row % 2];
     uint8_t *orders = self->orders[row % 2];
     for (uint32_t at = self->item - 1; at < CR_BEAT_BLOCK; at += spacing) {
@@ -290,15 +285,16 @@ CR_APART bool code_band(cr_beat_coder *self, uint32_t row, int32_t *values)
             return false;
         }
         const uint32_t parent = orders[((at & (0u - 4 * half)) + 2 * half) % CR_BEAT_BLOCK];
-        const uint32_t activity = ACTIVITY + least(2 * self->last + self->earlier + parent + above[at], 23);
+        const uint32_t activity =
+            ACTIVITY + CR_LEAST(2 * self->last + self->earlier + parent + above[at], 23);
         const uint32_t zone = ZONE + 4 * band + self->zones[at];
         uint32_t order = 0;
         if (judged(self, activity, zone, history, values[at] != 0)) {
             const uint32_t wanted = order_of(values[at]);
             order = 1;
             while (order < MAX_ORDER &&
-                   seldom(self, activity + 24 * least(order, 5), zone + 40 * least(order, 2),
-                          history + 24 * least(order, 2), wanted > order)) {
+                   seldom(self, activity + 24 * CR_LEAST(order, 5), zone + 40 * CR_LEAST(order, 2),
+                          history + 24 * CR_LEAST(order, 2), wanted > order)) {
                 order++;
             }
             values[at] = within_order(self, order, values[at]);
@@ -329,7 +325,7 @@ bool cr_beat_code_row(cr_beat_coder *self, const cr_beat_segment *segment, uint3
         if (self->live && !code_band(self, row, values)) {
             return false;
         }
-        const uint32_t density = least(bit_length(self->used * 16 >> (band ? band - 1 : 0)), 3);
+        const uint32_t density = CR_LEAST(bit_length(self->used * 16 >> (band ? band - 1 : 0)), 3);
         self->histories[row][band] = (uint8_t)(density + (self->used > 0));
     }
     self->band = 0;

@@ -90,11 +90,6 @@ cr_status cr_beats_init(cr_beats **detector, const cr_beats_settings *settings, 
     return CR_OK;
 }
 
-static int32_t least(int32_t a, int32_t b)
-{
-    return a < b ? a : b;
-}
-
 static int32_t threshold(const cr_beats *self)
 {
     return self->noise + ((self->signal - self->noise) >> 4) * 5;
@@ -102,9 +97,9 @@ static int32_t threshold(const cr_beats *self)
 
 static void accept(cr_beats *self, peak beat, unsigned weight_bits)
 {
-    self->signal += (least(beat.height, 2 * self->signal + self->floor) - self->signal) >> weight_bits;
+    self->signal += (CR_LEAST(beat.height, 2 * self->signal + self->floor) - self->signal) >> weight_bits;
     if (self->last.position >= 0) {
-        self->interval += (least(beat.time - self->last.time, 2 * self->rate_hz) - self->interval) >> 3;
+        self->interval += (CR_LEAST(beat.time - self->last.time, 2 * self->rate_hz) - self->interval) >> 3;
     }
     self->last = beat;
     self->passed_over.height = 0;
@@ -126,13 +121,13 @@ static void judge(cr_beats *self, peak next)
         accept(self, next, 3);
         return;
     }
-    self->noise += (least(next.height, self->signal) - self->noise) >> 3;
+    self->noise += (CR_LEAST(next.height, self->signal) - self->noise) >> 3;
     if (may_be_beat && next.height > self->passed_over.height) {
         self->passed_over = next;
     }
     if (since > 2 * self->rate_hz) { /* the beats have shrunk, or an artefact has raised the level */
         self->signal -= self->signal / 4;
-        self->noise = least(self->noise, self->signal / 2);
+        self->noise = CR_LEAST(self->noise, self->signal / 2);
     }
 }
 
@@ -223,7 +218,7 @@ CR_APART uint32_t filter_leads(cr_beats *self, const int16_t *samples, size_t st
 
 CR_INLINE void take(cr_beats *self, uint32_t total)
 {
-    const int32_t magnitude = least((int32_t)total, MAX_MAGNITUDE);
+    const int32_t magnitude = CR_LEAST((int32_t)total, MAX_MAGNITUDE);
     const int32_t change = magnitude - self->magnitudes[self->slot];
     self->magnitudes[self->slot] = magnitude;
     self->slot = self->slot + 1 < self->window ? self->slot + 1 : 0;

@@ -13,13 +13,13 @@ from fixedpoint.errors import FormatError, ParameterError
 from fixedpoint.predictive.coder import Coder, Reader, Writer
 from fixedpoint.predictive.levels import log2
 from fixedpoint.predictive.passes import Pass, search
-from fixedpoint.predictive.rotation import MAX_PRD_HUNDREDTHS, rotation
+from fixedpoint.predictive.rotation import rotation
 from fixedpoint.predictive.syntax import EXACT, Side, code_levels, code_samples, code_side
 from fixedpoint.predictive.template import most_beats, template
 from fixedpoint.predictive.wavelet import BLOCK
 from fixedpoint.stream.header import Header
 from fixedpoint.transform.normalise import measure
-from fixedpoint.transform.rate import error_budget
+from fixedpoint.transform.rate import MAX_PRD_HUNDREDTHS, error_budget
 
 _PIECE_BYTES = 1024
 _SCALE_BITS = 10
@@ -104,8 +104,8 @@ class BeatCodec:
         reader, (rows, count) = Reader(b"".join(pieces)), shape
         if (scale := reader.plain(_SCALE_BITS, 0)) == EXACT:
             samples = code_samples(reader, np.zeros(shape, dtype=np.int64))
-            if (samples != saturate(samples, header.coded_bits)).any():
-                raise FormatError(f"a sample does not fit {header.coded_bits} bits")
+            if (samples != saturate(samples, 16)).any():  # exact, so not held to the header's bits
+                raise FormatError("a sample does not fit 16 bits")
             reader.finish()
             return samples
         side = code_side(reader, Side(), shape, most_beats(count, int(header.rate_hz)))

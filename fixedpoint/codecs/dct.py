@@ -21,10 +21,9 @@ from fixedpoint.transform.align import MAX_LAG, align
 from fixedpoint.transform.dct import check_shape, dct, idct
 from fixedpoint.transform.normalise import MAX_PEAK, denormalise, measure, normalise
 from fixedpoint.transform.quantise import MAX_STEP, MIN_STEP, dequantise, quantise
-from fixedpoint.transform.rate import Estimate, error_budget, search
+from fixedpoint.transform.rate import MAX_PRD_HUNDREDTHS, Estimate, error_budget, search
 from fixedpoint.transform.scan import Scan, scan, unscan
 
-MAX_PRD_HUNDREDTHS = 5000
 MAX_PASSES = 16
 
 
@@ -95,7 +94,7 @@ class DctCodec:
             levels = np.concatenate([run(quantise, group.ravel(), step) for group in groups])
         else:
             levels = _wrap(np.diff(samples, prepend=0)).ravel()
-        return [side, *_compress(run(pack, levels, self.packing), run)]
+        return [side, *compress(run(pack, levels, self.packing), run)]
 
     def decode(self, pieces: Sequence[bytes], shape: tuple[int, int], header: Header, run: Run) -> Integers:
         row_count, count = shape
@@ -194,7 +193,7 @@ def _restore(groups: Sequence[Integers], rows: Sequence[_Row], count: int, bits:
     )
 
 
-def _compress(packed: Integers, run: Run) -> Iterator[bytes]:
+def compress(packed: Integers, run: Run) -> Iterator[bytes]:
     for chunk in chunks(run(runs, packed)):
         transformed = run(bwt, chunk)
         coded = run(entropy, run(mtf, transformed[:-1]))

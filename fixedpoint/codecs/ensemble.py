@@ -12,12 +12,12 @@ import numpy as np
 
 from fixedpoint.arithmetic import Integers, round_shift, saturate
 from fixedpoint.codecs.base import Run
-from fixedpoint.codecs.dct import MAX_PRD_HUNDREDTHS
 from fixedpoint.ensemble.prediction import MAX_VECTORS, Beats
 from fixedpoint.ensemble.sheet import FRACTION_BITS, Sheet
 from fixedpoint.errors import FormatError, ParameterError
 from fixedpoint.stream.header import Header
 from fixedpoint.stream.wire import Cursor
+from fixedpoint.transform.rate import MAX_PRD_HUNDREDTHS
 
 HOST_ONLY = "the ensemble codec encodes on the host only; use `encode` with --target c or model"
 _CHOSEN = 0xFF

@@ -12,9 +12,8 @@ from fixedpoint.errors import FormatError, ParameterError
 from fixedpoint.leads import STANDARD, WEIGHTS
 from fixedpoint.lossless.prediction import Predictor, pace_of, wrap
 from fixedpoint.lossless.ranges import Odds, RangeReader, RangeWriter
-from fixedpoint.stream.header import MAX_CHANNELS
+from fixedpoint.stream.header import MAX_CHANNELS, MAX_SEGMENT_LENGTH, MAX_SEGMENT_SAMPLES
 
-_MAX_COUNT, _MAX_SAMPLES = 1 << 20, 1 << 22
 _ESCAPE = 12
 _CONTEXTS = 17
 
@@ -71,7 +70,9 @@ class _Model:
 
 
 def _check(rows: int, count: int, limbs: int) -> None:
-    if not (1 <= rows <= MAX_CHANNELS and 1 <= count <= _MAX_COUNT and rows * count <= _MAX_SAMPLES):
+    if not (
+        1 <= rows <= MAX_CHANNELS and 1 <= count <= MAX_SEGMENT_LENGTH and rows * count <= MAX_SEGMENT_SAMPLES
+    ):
         raise ParameterError(
             f"lossless takes 1 to {MAX_CHANNELS} rows of 1 to 2^20 samples, and 2^22 in all, "
             f"not {rows} of {count}"

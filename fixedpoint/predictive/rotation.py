@@ -13,10 +13,9 @@ from fixedpoint.errors import ParameterError
 from fixedpoint.stream.header import MAX_CHANNELS
 from fixedpoint.tables import TURN_COSINES
 from fixedpoint.transform.normalise import measure
-from fixedpoint.transform.rate import error_budget
+from fixedpoint.transform.rate import MAX_PRD_HUNDREDTHS, error_budget
 
 ANGLES = len(TURN_COSINES) - 1
-MAX_PRD_HUNDREDTHS = 5000
 _COSINES = np.array(TURN_COSINES[:ANGLES])
 _SINES = np.array([TURN_COSINES[abs(angle - ANGLES // 2)] for angle in range(ANGLES)])
 _ITERATIONS = 8

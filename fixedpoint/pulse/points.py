@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from fixedpoint.errors import ParameterError
+from fixedpoint.stream.header import MAX_RATE_HZ, MAX_SEGMENT_LENGTH
 
-MAX_COUNT = 1 << 20
 MAX_FACTOR = 64
-MAX_RATE_HZ = 100_000
 
 
 class Kind(IntEnum):
@@ -36,7 +35,7 @@ def check_rate(rate_hz: int) -> None:
 
 
 def check_output(count: int, factor: int) -> None:
-    if not (1 <= count <= MAX_COUNT and 1 <= factor <= MAX_FACTOR):
+    if not (1 <= count <= MAX_SEGMENT_LENGTH and 1 <= factor <= MAX_FACTOR):
         raise ParameterError(
-            f"key points decode to 1 to {MAX_COUNT} samples, at 1 to {MAX_FACTOR} times their rate"
+            f"key points decode to 1 to {MAX_SEGMENT_LENGTH} samples, at 1 to {MAX_FACTOR} times their rate"
         )

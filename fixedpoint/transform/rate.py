@@ -16,6 +16,7 @@ from fixedpoint.arithmetic import Integers
 from fixedpoint.transform.dct import across_rows, along_rows, fraction_bits
 from fixedpoint.transform.quantise import MAX_STEP, MIN_STEP
 
+MAX_PRD_HUNDREDTHS = 5000
 BINS = 1024
 # Where to aim, in 256ths of the budget, after each exact pass while none has been within it.
 # The last tries the finest step.
