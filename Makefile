@@ -6,8 +6,11 @@ C_FILES := $(wildcard csrc/*/*.[ch] csrc/*/*/*.[ch])
 NATIVE := $(filter-out csrc/boards/%,$(C_FILES)) csrc/bindings/extensions.py
 # The tests start Python many times. Without bytecode, each start compiles the project again.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+# CPU time for each fuzzer, and further options of `python -m tests.fuzz`.
+FUZZ_SECONDS ?= 600
+FUZZ_OPTIONS ?=
 
-.PHONY: demo test test-slow budget matrix lint format dist clean
+.PHONY: demo test test-slow fuzz budget matrix lint format dist clean
 
 demo: .venv/run.stamp .venv/native.stamp
 	$(BIN)/cardiorig demo
@@ -17,6 +20,9 @@ test: .venv/test.stamp .venv/native.stamp
 
 test-slow: .venv/test.stamp .venv/native.stamp
 	$(PYTEST) -m slow
+
+fuzz: .venv/run.stamp .venv/native.stamp
+	$(BIN)/python -m tests.fuzz --seconds $(FUZZ_SECONDS) $(FUZZ_OPTIONS)
 
 budget: .venv/run.stamp .venv/native.stamp
 	$(BIN)/cardiorig cycles --wait-states 0,3 --budget benchmarks/budgets/dct-m4.toml
@@ -44,7 +50,7 @@ dist: .venv/test.stamp
 	$(BIN)/python -m build
 
 clean:
-	rm -rf .venv dist cardiorig-demo host/_kernels.* hil/_machine.*
+	rm -rf .venv build dist cardiorig-demo host/_kernels.* hil/_machine.*
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
