@@ -9,7 +9,7 @@
 extern "C" {
 #endif
 
-/* The members of the types below are private. */
+/* The members of the types below are private, but for those of the settings. */
 typedef struct {
     cr_sink sink;
     uint32_t count; /* of bits, modulo 2^32 */
