@@ -44,6 +44,7 @@ class Recording:
     length: int
     reader: Callable[[int, int], FloatArray] = field(repr=False)
     start: datetime | None = None
+    offset_s: Fraction = field(default=Fraction(0), kw_only=True)  # of an excerpt, within its whole
     notes: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
     format: str = "array"
