@@ -96,17 +96,26 @@ class Header:
 
 def read_header(data: bytes) -> tuple[Header, int]:
     """The header at the start of `data`, and its size. Its last four bytes seed every segment's CRC."""
-    cursor = Cursor(data)
-    if cursor.take(len(MAGIC)) != MAGIC:
+    if not MAGIC.startswith(data[: len(MAGIC)]):
         raise FormatError("it does not start with the letters CRG")
-    if (version := cursor.byte()) != VERSION:
-        raise FormatError(
-            f"it has format version {version}, and this release reads version {VERSION}: "
-            "it is damaged or needs a newer cardiorig"
-        )
-    body = cursor.take(cursor.varint("header's length", MAX_BODY_BYTES))
-    if zlib.crc32(data[: cursor.position]) != int.from_bytes(cursor.take(4), "little"):
-        raise FormatError("the header's checksum is wrong")
+    cursor = Cursor(data, len(MAGIC) + 1)
+    version = data[len(MAGIC)] if len(data) > len(MAGIC) else VERSION
+    other = f"it has format version {version}, and this release reads version {VERSION}"
+    try:
+        body = cursor.take(cursor.varint("header's length", MAX_BODY_BYTES))
+        rest, crc = data[len(MAGIC) + 1 : cursor.position], int.from_bytes(cursor.take(4), "little")
+    except FormatError as error:
+        if version != VERSION:
+            raise FormatError(f"{other}: it is damaged or needs a newer cardiorig") from error
+        raise type(error)(f"its header is cut short or damaged ({error}); copy the file again") from error
+    sound, sound_as_ours = (zlib.crc32(MAGIC + bytes([each]) + rest) == crc for each in (version, VERSION))
+    if version != VERSION and sound_as_ours:
+        raise FormatError(f"{other}: its checksum shows that it is damaged, not newer; copy the file again")
+    if version != VERSION:
+        doubt = "" if sound and version > VERSION else "is damaged or "
+        raise FormatError(f"{other}: it {doubt}needs a newer cardiorig")
+    if not sound:
+        raise FormatError("the header's checksum is wrong, so it is damaged; copy the file again")
     try:
         return _parse(Cursor(body)), cursor.position
     except ParameterError as error:
