@@ -22,10 +22,17 @@ def sample_range(recording: Recording, start_s: float = 0.0, end_s: float | None
 
 
 def excerpt(recording: Recording, start_s: float = 0.0, end_s: float | None = None) -> Recording:
+    """Its `start` and `offset_s` are those of its own first sample."""
     first, stop = sample_range(recording, start_s, end_s)
+    skipped_s = first / recording.rate_hz
+    try:
+        start = recording.start and recording.start + timedelta(seconds=float(skipped_s))
+    except OverflowError:  # past the year 9999
+        start = None
     return replace(
         recording,
         length=stop - first,
         reader=lambda low, high: recording.reader(first + low, first + high),
-        start=recording.start and recording.start + timedelta(seconds=float(first / recording.rate_hz)),
+        start=start,
+        offset_s=recording.offset_s + skipped_s,
     )
