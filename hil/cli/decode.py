@@ -1,6 +1,6 @@
 """The decode command."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -29,8 +29,8 @@ def decode(
     as_json: Json = False,
 ) -> None:
     """Turn a .crg file back into a recording. All that is intact is written."""
-    from host.recordings import FloatArray, write_recording
     from host.streams import StreamFile
+    from host.streams.decoding import write_decoded
     from host.streams.keypoints import key_points, upsampled, write_points
 
     if out is None and (points is None or upsample > 1):
@@ -56,12 +56,8 @@ def decode(
     lines = []
     if out:
         with progress_bar("decoding") as progress:
-
-            def read(first: int, stop: int) -> FloatArray:
-                progress(first / recording.length)
-                return recording.read(first, stop)
-
-            warn(write_recording(out, replace(recording, reader=read), codes=codes))
+            notes = write_decoded(stream, recording, out, codes=codes, progress=progress)
+        warn(notes)
         lines.append(f"{out}: {contents(recording)}")
     if points:
         count = write_points(points, (each for each in table if each.channel in recording.names), [source])

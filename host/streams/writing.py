@@ -16,17 +16,21 @@ from fixedpoint.codecs.keypoints import KeypointsCodec
 from fixedpoint.codecs.lossless import LosslessCodec
 from fixedpoint.errors import ParameterError
 from fixedpoint.frontend.filter import Band
-from fixedpoint.leads import STANDARD
+from fixedpoint.leads import DERIVED, STANDARD
 from fixedpoint.stream.header import MAX_CHANNELS, Header
 from host.eigencoder import encode_on_host, usual_segment_length
 from host.errors import InputError
-from host.frontend import Codes, FrontEnd, digitise
+from host.frontend import NANOVOLTS, Codes, FrontEnd, digitise
 from host.output import staged
+from host.progress import followed
 from host.pulse.intake import optical_channels, small_pulse_notes
 from host.recordings import Recording
 from host.signals import BOARD_SAMPLES, PPG, Signal, signal_of
 from host.streams.channels import derivable, describe, row_order
+from host.streams.index import MAX_SEGMENTS
 from host.targets import KernelTarget, Segment, Target
+
+_SURVEY_SHARE = 0.1  # of the progress, for each pass that `plan` makes
 
 
 @dataclass(frozen=True)
@@ -137,6 +141,24 @@ def plan(recording: Recording, options: EncodeOptions) -> Plan:
     return Plan(header, codes, codes.analogue.notes + notes)
 
 
+def _surveys(recording: Recording, options: EncodeOptions) -> int:
+    """About how many passes `plan` makes: for the range, for a PPG's pulses, and for the derived leads."""
+    if options.signal == PPG:
+        return 2
+    ranged = options.front_end.codes or any(each.unit not in NANOVOLTS for each in recording.channels)
+    limbs = (
+        options.derive
+        and not isinstance(options.codec, LosslessCodec)
+        and set(DERIVED) & set(recording.names)
+    )
+    return ranged + bool(limbs)
+
+
+def _check_segments(count: int, remedy: str) -> None:
+    if count > MAX_SEGMENTS:
+        raise InputError(f"a stream holds up to {MAX_SEGMENTS:,} segments, and this needs more; {remedy}")
+
+
 def encode(
     recording: Recording,
     path: Path | str,
@@ -145,17 +167,27 @@ def encode(
     progress: Callable[[float], None] | None = None,
 ) -> EncodeResult:
     """Write `recording` to `path`, a segment at a time. `progress` is told the share that is done."""
-    planned = plan(recording, options or EncodeOptions())
-    codes = planned.codes
+    options, tell = options or EncodeOptions(), progress or (lambda _: None)
+    surveyed, surveying = 0.0, True
+
+    def survey(share: float) -> None:
+        nonlocal surveyed
+        if surveying:
+            tell(surveyed := share)
+
+    planned = plan(followed(recording, [_SURVEY_SHARE] * _surveys(recording, options), survey), options)
+    codes, length, surveying = planned.codes, planned.header.segment_length, False
+    _check_segments(-(-codes.analogue.length // length), "give a longer --segment")
     clipped = np.zeros(len(planned.header.leads), dtype=np.int64)
-    sizes = []
+    segment_count = sample_count = 0
 
     def segments() -> Iterator[Segment]:
-        for span, samples in codes.segments(planned.header.segment_length, clipped):
-            sizes.append(samples.size)
+        nonlocal segment_count, sample_count
+        for span, samples in codes.segments(length, clipped):
+            segment_count, sample_count = segment_count + 1, sample_count + samples.size
+            _check_segments(segment_count, "each gap starts one, so leave out the channels that have many")
             yield span, samples
-            if progress:
-                progress((span.position + span.count) / codes.analogue.length)
+            tell(1 - (1 - surveyed) * (1 - (span.position + span.count) / codes.analogue.length))
 
     target = target or KernelTarget()
     write = partial(encode_on_host, target) if planned.header.codec == EnsembleCodec.number else target.encode
@@ -164,8 +196,8 @@ def encode(
         size_bytes = file.tell()
     return EncodeResult(
         size_bytes=size_bytes,
-        samples=sum(sizes),
-        segments=len(sizes),
+        samples=sample_count,
+        segments=segment_count,
         coded=codes.analogue.names,
         derived=planned.header.derived,
         clipped={

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from fixedpoint.codecs import CODECS
 from host.recordings import Channel
 from host.streams import StreamFile
 
@@ -46,3 +47,8 @@ def test_the_fields_the_gap_and_the_exact_segment_are_as_they_were_written():
     )
     assert np.isnan(recording.read()).sum(axis=1).tolist() == [200, 100, 200]
     assert recording.read(300).tolist() == [[4095] * 100, [0] * 100, [2048] * 100]
+
+
+def test_every_codec_has_a_fixture():
+    assert {type(StreamFile(FIXTURES / name).codec) for name in HASHES} == set(CODECS)
+    assert {path.name for path in FIXTURES.glob("*.crg")} == HASHES.keys()
