@@ -166,13 +166,15 @@ def encode(
 ) -> None:
     """Compress a recording as the recorder would."""
     from host import streams
+    from host.progress import after_parsing
 
     if not streams.is_stream(out):
         raise ParameterError(f"end the output's name in .crg, not {out.name}")
     options = coding.options(converter, reading, on_host=target in ("c", "model"))
-    recording = reading.open(source)
-    with linking.open(target) as opened, progress_bar("encoding") as progress:
-        result = streams.encode(recording, out, options, opened, progress)
+    with progress_bar("encoding") as bar, after_parsing(bar) as progress:
+        recording = reading.open(source)
+        with linking.open(target) as opened:
+            result = streams.encode(recording, out, options, opened, progress)
     warn_of_input(result, options)
     figures, ratio = ratios(result, options)
     if as_json:

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from host.errors import InputError
+from host.progress import report_parsing
 from host.recordings.dump import USAGE
 
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
@@ -67,6 +69,7 @@ def _read_blocks(path: Path, notes: list[str]) -> Iterator[Iterable[str]]:
                         raise InputError(
                             f"a line is over {MAX_LINE_CHARACTERS >> 20} MB; put each sample on its own"
                         )
+                    report_parsing(os.lseek(binary.fileno(), 0, os.SEEK_CUR) / max(path.stat().st_size, 1))
                     lines, newline, last = _clean(block + rest, notes).rpartition("\n")
                     yield io.StringIO(lines + newline, newline="\n")
                     # Flash that was erased, or a file that was allocated ahead, follows the last line.
