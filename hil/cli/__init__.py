@@ -100,6 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a channel's name may not fit the code page
+    _spare_address_space()
     try:
         return int(_parser()(arguments or ["--help"], prog_name="cardiorig", standalone_mode=False) or 0)
     except CardiorigError as error:
@@ -108,6 +109,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     except typer.TyperException as error:
         return _fail(f"{error.format_message().rstrip('.')}; see --help", 2)
+    except MemoryError:
+        return _fail("out of memory; allow more, or use --target c, fewer channels or a shorter --segment", 2)
     except BrokenPipeError:
         # The reader has gone, as `head` does. Python must not try to flush again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -115,6 +118,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (OSError, UnicodeError) as error:
         # Such as a name that is too long or not valid text, or a full disk under standard output.
         return _fail(str(error), 2)
+
+
+def _spare_address_space() -> None:
+    """OpenBLAS reserves memory for each core as it loads, which alone can pass `ulimit -v`."""
+    if sys.platform != "win32":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _fail(message: str, status: int) -> int:
