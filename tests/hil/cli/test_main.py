@@ -107,6 +107,30 @@ def test_help_imports_no_heavy_library(command):
     assert ("typer" in imported, imported & HEAVY) == (True, set())
 
 
+def test_no_commands_help_imports_a_heavy_library():
+    script = """
+import sys
+from hil.cli import _parser, main
+
+def visit(command, words):
+    assert main([*words, "--help"]) == 0
+    for name, inner in getattr(command, "commands", {}).items():
+        visit(inner, [*words, name])
+
+visit(_parser(), [])
+print(*sys.modules, file=sys.stderr)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        capture_output=True,
+        text=True,
+        check=True,
+        cwd=Path(__file__).parents[3],
+    )
+    assert "Usage: cardiorig vcg fit" in done.stdout
+    assert HEAVY.isdisjoint(done.stderr.split())
+
+
 def test_every_command_has_help_and_takes_json(run):
     for command in (
         "demo",
