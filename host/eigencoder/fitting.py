@@ -23,6 +23,7 @@ from host.recordings import FloatArray
 _MEDIAN_S, _SLOW_S = 0.8, 0.5  # the blocks of the slow wave's first estimate, and of its second
 _BEAT_BITS, _VECTOR_BITS = 6, 40  # about what an R position takes, and a divisor with a centre
 _PATIENCE = 4  # vectors that save nothing before the search ends
+_AT_ONCE = 32  # beats whose bands are worked out together
 _COEFFICIENT_STEPS = 1.25  # coarser than the remainder, which can still correct them
 
 
@@ -44,6 +45,7 @@ def fit_beats(
     left = centred - _mean_beats(signal, windows_and_shares)
     signal = centred - _slow_wave(left, round(_SLOW_S * rate_hz))
     step = _working_step(left, budget)
+    del left  # the fit is the peak of memory
     ensembles = []
     for (samples, shares), width in zip(windows_and_shares, layout.widths, strict=True):
         room = MAX_VECTOR_LENGTH * count * len(samples) // len(layout.positions) // width
@@ -98,16 +100,26 @@ def _bits(values: FloatArray, step: float) -> float:
     return 0.75 * float(np.log2(1 + np.square(values) * np.float32(8 / step**2)).sum())
 
 
+def _continued(windows: FloatArray, shares: FloatArray, count: int) -> FloatArray:
+    """[beat, row and place], filled up from `count` vectors. The arrays are large, so it reuses them."""
+    flat, shares = (len(windows), -1), np.ascontiguousarray(shares)[:, None]
+    seen = np.multiply(windows, shares, order="C")
+    beats = (1 - shares) * (seen.sum(axis=0) / shares.sum(axis=0).clip(min=1))
+    beats += seen
+    vectors = principal_vectors(beats.reshape(flat), count)
+    np.matmul(beats.reshape(flat) @ vectors.T, vectors, out=beats.reshape(flat))
+    beats *= 1 - shares
+    beats += seen
+    return beats.reshape(flat)
+
+
 def _fit(windows: FloatArray, shares: FloatArray, most: int, step: float, *, choose: bool) -> _Ensemble:
     """`windows` is [beat, row, place]. Where a neighbour takes over, a beat is continued by the model."""
     total, rows, width = windows.shape
     if not most:
         return _Ensemble(np.zeros((total, rows * width)), np.zeros((0, rows * width)), 0.0)
-    shares = np.tile(shares, rows)
-    seen = windows.reshape(total, -1) * shares
-    beats = seen + (1 - shares) * (seen.sum(axis=0) / shares.sum(axis=0).clip(min=1))
-    vectors = principal_vectors(beats, min(most, 4))
-    beats = seen + (1 - shares) * (beats @ vectors.T @ vectors)
+    beats = _continued(windows, shares, min(most, 4))
+    del windows
     vectors = principal_vectors(beats, most)
     if not choose:
         return _Ensemble(beats, vectors, 0.0)
@@ -118,7 +130,7 @@ def _fit(windows: FloatArray, shares: FloatArray, most: int, step: float, *, cho
 
     coefficients = vectors @ beats.T
     norms = np.linalg.norm(coefficients, axis=1).clip(min=1e-9)
-    left, side = bands(beats), 0.0
+    left, side = np.vstack([bands(beats[at : at + _AT_ONCE]) for at in range(0, total, _AT_ONCE)]), 0.0
     costs = [_bits(left, step)]
     for own, norm, shape in zip(coefficients, norms, bands(vectors * norms[:, None]), strict=True):
         left -= np.outer((own / norm).astype(np.float32), shape)
