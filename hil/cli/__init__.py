@@ -110,7 +110,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except typer.TyperException as error:
         return _fail(f"{error.format_message().rstrip('.')}; see --help", 2)
     except MemoryError:
-        return _fail("out of memory; allow more, or use --target c, fewer channels or a shorter --segment", 2)
+        return _fail("out of memory; allow more, or lower --segment, --upsample or the number of channels", 2)
     except BrokenPipeError:
         # The reader has gone, as `head` does. Python must not try to flush again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
