@@ -104,7 +104,7 @@ def _continued(windows: FloatArray, shares: FloatArray, count: int) -> FloatArra
     """[beat, row and place], filled up from `count` vectors. The arrays are large, so it reuses them."""
     flat, shares = (len(windows), -1), np.ascontiguousarray(shares)[:, None]
     seen = np.multiply(windows, shares, order="C")
-    beats = (1 - shares) * (seen.sum(axis=0) / shares.sum(axis=0).clip(min=1))
+    beats: FloatArray = (1 - shares) * (seen.sum(axis=0) / shares.sum(axis=0).clip(min=1))
     beats += seen
     vectors = principal_vectors(beats.reshape(flat), count)
     np.matmul(beats.reshape(flat) @ vectors.T, vectors, out=beats.reshape(flat))
