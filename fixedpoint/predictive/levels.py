@@ -12,7 +12,7 @@ from fixedpoint.tables import BAND_STEPS, BAND_WEIGHTS
 
 MAX_SCALE = 1022
 _LARGEST = 1 << COEFFICIENT_BITS - 1
-_SPACINGS = np.array([PLACES[band].step for band in BAND_AT])
+_SPACINGS = np.array([PLACES[band].step if band else BLOCK for band in BAND_AT])
 # The neighbours in a place's band. One that does not exist is at BLOCK.
 _BEFORE = np.where(np.arange(BLOCK) >= _SPACINGS, np.arange(BLOCK) - _SPACINGS, BLOCK)
 _AFTER = np.minimum(np.arange(BLOCK) + _SPACINGS, BLOCK)
