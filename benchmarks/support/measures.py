@@ -11,7 +11,7 @@ import numpy as np
 from fixedpoint.arithmetic import Integers
 from fixedpoint.codecs.dct import DctCodec
 from fixedpoint.coding.pack import unpack
-from fixedpoint.stream.segment import read_segment, write_segment
+from fixedpoint.stream.segment import closing_crc, read_segment, write_segment
 from fixedpoint.transform.dct import dct
 from fixedpoint.transform.normalise import measure, normalise
 from host.comparison import Comparison, compare
@@ -42,7 +42,7 @@ def bzip2_cr(record: Recording, codec: DctCodec) -> float:
     """With bzip2 -9 on the packed levels. The header, side information and framing stay."""
     planned = plan(record, EncodeOptions(codec))
     header, *segments = encoded(planned)
-    seed = int.from_bytes(header[-4:], "little")
+    seed = closing_crc(header)
     packed = bytearray()
 
     def keep_packed(stage: Callable[..., Integers], values: Integers, /, *parameters: int) -> Integers:

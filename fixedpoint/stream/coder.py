@@ -11,7 +11,7 @@ from fixedpoint.codecs.base import Codec, Run, directly
 from fixedpoint.errors import ParameterError
 from fixedpoint.frontend.filter import Filter
 from fixedpoint.stream.header import Header, read_header
-from fixedpoint.stream.segment import Span, read_segment, write_segment
+from fixedpoint.stream.segment import Span, closing_crc, read_segment, write_segment
 
 
 def check_samples(header: Header, span: Span, samples: Integers) -> None:
@@ -76,13 +76,13 @@ class Encoder:
         self._previous = span
         filtered = self._filter.process(span, samples.astype(np.int64))
         pieces = self._codec.encode(filtered, self._header, self._run) if span.present else []
-        return write_segment(self._header, int.from_bytes(self.header_bytes[-4:], "little"), span, pieces)
+        return write_segment(self._header, closing_crc(self.header_bytes), span, pieces)
 
 
 class Decoder:
     def __init__(self, header_bytes: bytes, run: Run = directly) -> None:
         self.header, size = read_header(header_bytes)
-        self._seed = int.from_bytes(header_bytes[size - 4 : size], "little")
+        self._seed = closing_crc(header_bytes[:size])
         self._codec = codec_of(self.header)
         self._run = run
 

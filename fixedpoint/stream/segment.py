@@ -47,6 +47,11 @@ def max_payload_bytes(header: Header) -> int:
     return 16 * len(header.leads) * (header.segment_length + 256) + 65536
 
 
+def closing_crc(part: bytes) -> int:
+    """The CRC with which a header or a segment ends. A header's is the `seed` of its segments."""
+    return int.from_bytes(part[-4:], "little")
+
+
 def write_segment(header: Header, seed: int, span: Span, pieces: Sequence[bytes]) -> bytes:
     """`seed` is the header's CRC: a segment of another stream then fails its check."""
     has_count, has_mask = span.count != header.segment_length, span.present != all_channels(header)

@@ -10,26 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from fixedpoint.errors import CardiorigError
-from hil.cli import (
-    beats,
-    boards,
-    capture,
-    compare,
-    cycles,
-    decode,
-    demo,
-    emulate,
-    ensemble,
-    files,
-    firmware,
-    info,
-    profile,
-    verify,
-)
-from hil.cli.export import export
-from hil.cli.grouping import with_groups
+from hil.cli import beats, compare, decode, ensemble, files, info
+from hil.cli.bench import boards, capture, cycles, demo, emulate, export, firmware, profile, vectors, verify
+from hil.cli.common.grouping import with_groups
 from hil.cli.vcg import vcg_app
-from hil.cli.vectors import vectors
 from host.output import plain
 
 _INTERRUPTED = 130
@@ -52,7 +36,7 @@ for command in (
     beats.beats,
     ensemble.ensemble,
     verify.verify,
-    vectors,
+    vectors.vectors,
     cycles.cycles,
     emulate.emulate,
     boards.ports,
@@ -61,7 +45,7 @@ for command in (
 ):
     app.command()(with_groups(command))
 app.add_typer(vcg_app, name="vcg")
-firmware_app.command("export")(with_groups(export))
+firmware_app.command("export")(with_groups(export.export))
 app.add_typer(firmware_app, name="firmware")
 firmware_app.command("flash")(with_groups(boards.flash_firmware))
 firmware_app.command("build")(with_groups(firmware.build_firmware))
@@ -69,12 +53,9 @@ firmware_app.command("build")(with_groups(firmware.build_firmware))
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import PackageNotFoundError, version
+        from hil.installation import own_version
 
-        try:
-            print(f"cardiorig {version('cardiorig')}")
-        except PackageNotFoundError:
-            print("cardiorig (a checkout that is not installed)")
+        print(f"cardiorig {own_version()}")
         raise typer.Exit
 
 

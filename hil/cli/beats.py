@@ -1,16 +1,15 @@
 """The beats command."""
 
-from dataclasses import asdict, replace
-from fractions import Fraction
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.inputs import Inputs
-from hil.cli.options import Converter, Json, Linking, Reading, TargetName, finite
-from hil.cli.printing import print_json, progress_bar, say, warn
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Converter, Json, Linking, Reading, TargetName, finite
+from hil.cli.common.printing import print_json, progress_bar, say, warn
 from host.output import keep
 
 if TYPE_CHECKING:
@@ -62,15 +61,13 @@ def beats(
     from host.beats.detection import detect_beats
     from host.beats.scoring import score_beats
     from host.beats.writing import check_beats_path, write_beats
+    from host.recordings.excerpt import at_most
     from host.signals import ECG
 
     if reference and not score:
         raise ParameterError("--no-score reads no annotations, so leave out --reference")
     front_end, channels = converter.front_end(reading, ECG), reading.options().channels
-    recording = inputs.open(record, reading, end_s=seconds and finite(seconds, "--seconds"))
-    if seconds:
-        length = int(Fraction(str(seconds)) * recording.rate_hz)
-        recording = replace(recording, length=min(recording.length, length))
+    recording = at_most(inputs.open(record, reading, end_s=seconds and finite(seconds, "--seconds")), seconds)
     own = reference_path(recording.files[0])
     keep(own, reference)
     if out:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Converter, Json, Reading
+from hil.cli.common.printing import print_json, print_table, say, warn
 from hil.cli.files import ratio_in_words
-from hil.cli.inputs import Inputs
-from hil.cli.options import Converter, Json, Reading
-from hil.cli.printing import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from host.beats.fidelity import Change

@@ -1,19 +1,21 @@
 """The decode command."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.files import contents, exit_if_lost
-from hil.cli.options import Json, finite, names
-from hil.cli.printing import print_json, progress_bar, say, warn
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Json, finite, names
+from hil.cli.common.printing import print_json, progress_bar, say, warn
+from hil.cli.files import contents
+from host.output import check_outputs
 
 
 def decode(
     source: Annotated[Path, Argument(metavar="IN.crg")],
+    inputs: Inputs,
     out: Annotated[Path | None, Argument(help="A .csv, .hea, .edf or .npy file.")] = None,
     codes: Annotated[bool, Option("--codes", help="Write ADC codes in place of physical values.")] = False,
     channels: Annotated[str | None, Option(metavar="A,B", help="Write only these channels.")] = None,
@@ -35,11 +37,10 @@ def decode(
 
     if out is None and (points is None or upsample > 1):
         raise ParameterError("name the file to write, as in `decode IN.crg OUT.csv`")
-    if out and points and out.resolve() == points.resolve():
-        raise ParameterError("the samples and --points need a file each; choose another name")
+    check_outputs(out, points)
     if points and points.suffix.lower() != ".csv":
         raise ParameterError(f"end the name of --points in .csv, not {points.name}")
-    stream = StreamFile(source, model=target == "model")
+    stream = inputs.watch(StreamFile(source, model=target == "model"))
     times = finite(start, "--start"), end and finite(end, "--end")
     recording = (
         upsampled(stream, upsample, *times, model=target == "model")
@@ -60,11 +61,10 @@ def decode(
         warn(notes)
         lines.append(f"{out}: {contents(recording)}")
     if points:
-        count = write_points(points, (each for each in table if each.channel in recording.names), [source])
+        count = write_points(points, (each for each in table if each.channel in recording.names))
         report |= {"points_file": str(points), "points": count}
         lines.append(f"{points}: {count} key points")
     if as_json:
-        print_json(report | {"losses": list(map(asdict, stream.losses))})
+        print_json(report | {"losses": inputs.losses})
     else:
         say(*lines)
-    exit_if_lost(stream)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.inputs import Inputs
-from hil.cli.options import Json, Reading
-from hil.cli.printing import print_json, print_table, progress_bar, say, warn
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Json, Reading
+from hil.cli.common.printing import print_json, print_table, progress_bar, say, warn
 
 if TYPE_CHECKING:
     from host.ensemble import Ensemble, Group

@@ -4,17 +4,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.coding import Coding
-from hil.cli.inputs import DATA_LOST, Inputs
-from hil.cli.options import Converter, Json, Linking, Reading, TargetName, finite
-from hil.cli.printing import print_json, progress_bar, say, warn
+from hil.cli.common.coding import Coding
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Converter, Json, Linking, Reading, TargetName, finite
+from hil.cli.common.printing import print_json, progress_bar, say, warn
 
 if TYPE_CHECKING:
     from host.recordings import Recording
-    from host.streams import EncodeOptions, EncodeResult, StreamFile
+    from host.streams import EncodeOptions, EncodeResult
 
 
 def synth(
@@ -39,12 +39,6 @@ def synth(
 
 def contents(recording: "Recording") -> str:
     return f"{', '.join(recording.names)}; {recording.length} samples at {float(recording.rate_hz):g} Hz"
-
-
-def exit_if_lost(stream: "StreamFile | None") -> None:
-    if stream and stream.losses:
-        warn(sorted(stream.losses, key=lambda loss: loss.start_s), "warning")
-        raise Exit(DATA_LOST)
 
 
 def ratio_in_words(cr: float, coded: int, derived: int) -> str:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from hil.cli.inputs import Inputs
-from hil.cli.options import Json, Reading
-from hil.cli.printing import print_json, print_table, say, warn
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Json, Reading
+from hil.cli.common.printing import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from host.recordings import Recording

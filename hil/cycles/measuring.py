@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fixedpoint.errors import ParameterError
 from fixedpoint.stream.header import Header
-from fixedpoint.stream.segment import read_segment
+from fixedpoint.stream.segment import closing_crc, read_segment
 from host.errors import DeviceError
 from host.link.connection import MAX_PAYLOAD
 from host.recordings import Recording
@@ -108,7 +108,7 @@ def _collect(
     segments, before = [], target.readings()
     for part in parts:
         sink(part)
-        span, _, _ = read_segment(header, int.from_bytes(header_bytes[-4:], "little"), part)
+        span, _, _ = read_segment(header, closing_crc(header_bytes), part)
         now = target.readings()
         spent = {
             name: cycles - before.stages.get(name, (0, 0))[1] for name, (_, cycles, _) in now.stages.items()

@@ -14,6 +14,7 @@ from hil.cycles.budget import figure_of
 from host.comparison import Comparison, compare
 from host.errors import InputError
 from host.recordings import Recording
+from host.recordings.excerpt import at_most
 from host.streams import EncodeOptions, EncodeResult, StreamFile, encode
 from host.streams.writing import plan
 from host.targets import DeviceTarget, Segment, Target
@@ -95,8 +96,7 @@ class Sample:
 
 def start_of(recording: Recording, options: EncodeOptions) -> Recording:
     """As much as one segment usually holds."""
-    seconds = max(options.signal.segment_s, options.segment_s or 0)
-    return replace(recording, length=min(recording.length, int(seconds * recording.rate_hz)))
+    return at_most(recording, max(options.signal.segment_s, options.segment_s or 0))
 
 
 def take_sample(

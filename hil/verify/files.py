@@ -1,20 +1,17 @@
 """Cases from the files that a user names."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from fixedpoint.errors import CardiorigError
 from hil.verify.cases import Case, recording_case
 from host.errors import InputError
 from host.recordings import ReadOptions, Recording
+from host.recordings.excerpt import at_most
 from host.streams import EncodeOptions, open_any
 
 
 def open_start(path: Path, reading: ReadOptions, seconds: float | None) -> Recording:
-    recording = open_any(path, reading)
-    if seconds:
-        return replace(recording, length=min(recording.length, int(seconds * recording.rate_hz)))
-    return recording
+    return at_most(open_any(path, reading), seconds)
 
 
 def usable_case(path: Path, recording: Recording, options: EncodeOptions) -> Case:

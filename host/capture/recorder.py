@@ -12,7 +12,7 @@ from typing import Literal
 from fixedpoint.errors import FormatError, ParameterError
 from fixedpoint.stream.fields import read_fields
 from fixedpoint.stream.header import Header
-from fixedpoint.stream.segment import Span, read_segment, write_segment
+from fixedpoint.stream.segment import Span, closing_crc, read_segment, write_segment
 from host.capture.file import GrowingFile, check_output
 from host.errors import DeviceError, InputError, LinkError
 from host.link.recovery import REOPEN_PAUSE_S, cause_of
@@ -156,7 +156,7 @@ class _Recorder:
             fields = replace(read_fields(self.header.fields), start=datetime.now())
             self.header = replace(self.header, fields=fields.to_bytes())
             header_bytes = self._start(0)
-            self._crc = int.from_bytes(header_bytes[-4:], "little")
+            self._crc = closing_crc(header_bytes)
             self._decoder = KernelDecoder(header_bytes)
             self._file = GrowingFile(self.path, self.overwrite)
             self._append(header_bytes)

@@ -36,3 +36,10 @@ def excerpt(recording: Recording, start_s: float = 0.0, end_s: float | None = No
         start=start,
         offset_s=recording.offset_s + skipped_s,
     )
+
+
+def at_most(recording: Recording, seconds: float | None) -> Recording:
+    """Its whole samples within so many seconds; all of it without them."""
+    if not seconds:
+        return recording
+    return replace(recording, length=min(recording.length, int(Fraction(str(seconds)) * recording.rate_hz)))

@@ -15,7 +15,15 @@ from numpy.typing import NDArray
 
 from fixedpoint.errors import FormatError
 from fixedpoint.stream.header import MAGIC, MAX_HEADER_BYTES, VERSION, Header, read_header
-from fixedpoint.stream.segment import MAX_GAP, MAX_POSITION, SYNC, Span, all_channels, max_payload_bytes
+from fixedpoint.stream.segment import (
+    MAX_GAP,
+    MAX_POSITION,
+    SYNC,
+    Span,
+    all_channels,
+    closing_crc,
+    max_payload_bytes,
+)
 from fixedpoint.stream.wire import MAX_VARINT_BYTES
 
 MAX_SEGMENTS = 1 << 22
@@ -106,7 +114,7 @@ class _Scanner:
 
     def __init__(self, file: BinaryIO, header: Header, header_bytes: bytes) -> None:
         self._file, self._header_bytes = file, header_bytes
-        self._seed = int.from_bytes(header_bytes[-_CRC_BYTES:], "little")
+        self._seed = closing_crc(header_bytes)
         self._length, self._all = header.segment_length, all_channels(header)
         self._most_bytes = max_payload_bytes(header)
         self._size = file.seek(0, 2)

@@ -19,7 +19,7 @@ from fixedpoint.errors import FormatError
 from fixedpoint.leads import DERIVED, derive
 from fixedpoint.stream.coder import Decoder
 from fixedpoint.stream.header import MAX_HEADER_BYTES, read_header
-from fixedpoint.stream.segment import read_segment
+from fixedpoint.stream.segment import closing_crc, read_segment
 from host.errors import InputError
 from host.recordings import FloatArray, Recording
 from host.recordings.excerpt import excerpt, sample_range
@@ -31,7 +31,7 @@ from host.streams.writing import compression_ratio, ppg_ratio
 from host.targets.kernels import KernelDecoder, in_kernels
 
 # Missing samples, over all channels, that are read without an end being asked for.
-MAX_BLANK_UNASKED = 1 << 26
+MAX_BLANK_UNASKED = 1 << 29
 _Result = TypeVar("_Result")
 _start_of = attrgetter("start_s")
 
@@ -69,7 +69,7 @@ class StreamFile:
                 self.header, size = read_header(start)
                 self.codec = codec_of(self.header)
                 self.layout = read_layout(self.header)
-                self._seed = int.from_bytes(start[size - 4 : size], "little")
+                self._seed = closing_crc(start[:size])
                 found = find_segments(file, self.header, start[:size])
             timeline = arrange(found, self.header)
         except OSError as error:
@@ -178,7 +178,7 @@ class StreamFile:
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}") from error
         number = self.entries.within(entry.span.position, entry.span.position + 1).start
-        if int.from_bytes(content[-4:], "little") != self.entries.rows["crc"][number]:
+        if closing_crc(content) != self.entries.rows["crc"][number]:
             raise InputError(f"{self.path} changed while it was read; try again")
         return content
 

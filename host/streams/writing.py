@@ -20,11 +20,12 @@ from fixedpoint.leads import DERIVED, STANDARD
 from fixedpoint.stream.header import MAX_CHANNELS, Header
 from host.eigencoder import encode_on_host, usual_segment_length
 from host.errors import InputError
-from host.frontend import NANOVOLTS, Codes, FrontEnd, digitise
+from host.frontend import Codes, FrontEnd, digitise
 from host.output import staged
 from host.progress import followed
 from host.pulse.intake import optical_channels, small_pulse_notes
 from host.recordings import Recording
+from host.recordings.names import NANOVOLTS
 from host.signals import BOARD_SAMPLES, PPG, Signal, signal_of
 from host.streams.channels import derivable, describe, row_order
 from host.streams.index import MAX_SEGMENTS

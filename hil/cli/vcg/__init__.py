@@ -2,7 +2,7 @@
 
 import typer
 
-from hil.cli.grouping import with_groups
+from hil.cli.common.grouping import with_groups
 from hil.cli.vcg import fit, measure, synth
 
 vcg_app = typer.Typer(help="The vectorcardiogram of a 12-lead ECG.")

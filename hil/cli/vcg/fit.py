@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.inputs import Inputs
-from hil.cli.options import Json, Reading
-from hil.cli.printing import print_json, print_table, progress_bar, say, warn
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Json, Reading
+from hil.cli.common.printing import print_json, print_table, progress_bar, say, warn
 from hil.cli.vcg.options import Stretch
 from host.output import check_outputs, keep
 

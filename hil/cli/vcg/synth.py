@@ -7,9 +7,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.inputs import Inputs
-from hil.cli.options import Converter, Json, Linking, Reading, TargetName
-from hil.cli.printing import print_json, progress_bar, say, warn
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Converter, Json, Linking, Reading, TargetName
+from hil.cli.common.printing import print_json, progress_bar, say, warn
 from hil.cli.vcg.options import Correction
 
 

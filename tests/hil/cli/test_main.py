@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from hil.cli import options
+from hil.cli.common import options
 from host.link import port
 from host.targets import KernelTarget
 

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from hil.cli import main
-from hil.cli.options import Linking
+from hil.cli.common.options import Linking
 from tests.hil.campaign import faulty
 
 # Markup, a template's syntax, mathtext, and a character that XML cannot hold.

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.coding import Coding
-from hil.cli.inputs import DATA_LOST, Inputs
-from hil.cli.options import Converter, Json, Linking, Reading, TargetName, finite, hertz, names
-from hil.cli.printing import print_json, print_table, progress_bar, say, warn
-from hil.cli.verify import MISMATCH, identity_in_words
+from hil.cli.bench.verify import MISMATCH, identity_in_words
+from hil.cli.common.coding import Coding
+from hil.cli.common.inputs import DATA_LOST, Inputs
+from hil.cli.common.options import Converter, Json, Linking, Reading, TargetName, finite, hertz, names
+from hil.cli.common.printing import print_json, print_table, progress_bar, say, warn
 from host.output import keep
 
 if TYPE_CHECKING:
@@ -199,6 +199,7 @@ def cycles(
     from hil.cycles import check_budget, measure_cycles
     from hil.cycles.budget import read_budget
     from hil.targets import split_firmware
+    from host.recordings.excerpt import at_most
 
     target, firmware = split_firmware(target, linking.firmware)
     linking = replace(linking, firmware=firmware)
@@ -216,8 +217,7 @@ def cycles(
         if record
         else options.signal.example(converter.seed, seconds)
     )
-    if seconds:
-        recording = replace(recording, length=min(recording.length, round(seconds * recording.rate_hz)))
+    recording = at_most(recording, seconds)
     clock_hz = hertz(clock) if clock else None
 
     runs = []

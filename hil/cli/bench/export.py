@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from hil.cli.options import Json
-from hil.cli.printing import print_json, say, warn
+from hil.cli.common.options import Json
+from hil.cli.common.printing import print_json, say, warn
 
 Force = Annotated[bool, Option("--force", help="Overwrite files that you have edited.")]
 

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.coding import Coding
-from hil.cli.inputs import DATA_LOST
-from hil.cli.options import Converter, Json, Linking, Reading, names
-from hil.cli.printing import print_json, say, warn
+from hil.cli.common.coding import Coding
+from hil.cli.common.inputs import DATA_LOST
+from hil.cli.common.options import Converter, Json, Linking, Reading, names
+from hil.cli.common.printing import print_json, say, warn
 from host.output import check_apart
 
 if TYPE_CHECKING:

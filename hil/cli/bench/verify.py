@@ -9,11 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.coding import Coding
-from hil.cli.inputs import Inputs
-from hil.cli.options import Converter, Json, Linking, Reading, TargetName
-from hil.cli.printing import print_json, progress_bar, say, warn
-from hil.cli.verdicts import (
+from hil.cli.bench.verdicts import (
     BudgetFile,
     add_losses,
     print_stages,
@@ -22,6 +18,10 @@ from hil.cli.verdicts import (
     warn_of_budget,
     with_replay,
 )
+from hil.cli.common.coding import Coding
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Converter, Json, Linking, Reading, TargetName
+from hil.cli.common.printing import print_json, progress_bar, say, warn
 
 if TYPE_CHECKING:
     from hil.campaign import Bench

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import is_dataclass
 from typing import Any
 
-from hil.cli.inputs import Inputs, watching
+from hil.cli.common.inputs import Inputs, watching
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
-from hil.cli.options import Building, Json
-from hil.cli.printing import print_json, say
+from hil.cli.common.options import Building, Json
+from hil.cli.common.printing import print_json, say
 
 
 def build_firmware(

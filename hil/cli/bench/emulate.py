@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 from typer import Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.inputs import Inputs
-from hil.cli.options import Building, FaultList, Json, Reading
-from hil.cli.printing import say, warn
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Building, FaultList, Json, Reading
+from hil.cli.common.printing import say, warn
 
 _SYNTHETIC_S = 60
 

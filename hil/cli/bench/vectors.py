@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from hil.cli.export import Force
-from hil.cli.options import Json, names
-from hil.cli.printing import print_json, print_table, say, warn
+from hil.cli.bench.export import Force
+from hil.cli.common.options import Json, names
+from hil.cli.common.printing import print_json, print_table, say, warn
 
 
 def vectors(

@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.options import Building, Json
-from hil.cli.printing import print_json, print_table, progress_bar, say, warn
+from hil.cli.common.options import Building, Json
+from hil.cli.common.printing import print_json, print_table, progress_bar, say, warn
 
 
 def ports(as_json: Json = False) -> None:

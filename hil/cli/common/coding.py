@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.options import Converter, Reading, finite, names
+from hil.cli.common.options import Converter, Reading, finite, names
 
 if TYPE_CHECKING:
     from host.streams import EncodeOptions

@@ -6,14 +6,21 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from hil.cli.coding import Coding
+from hil.cli.bench.verdicts import (
+    BudgetFile,
+    add_losses,
+    say_cycles,
+    say_verdict,
+    warn_of_budget,
+    with_replay,
+)
+from hil.cli.bench.verify import identity_in_words
+from hil.cli.common.coding import Coding
+from hil.cli.common.inputs import Inputs
+from hil.cli.common.options import Converter, Json, Linking, Reading, TargetName
+from hil.cli.common.printing import print_json, say, warn
 from hil.cli.compare import comparison_report, print_pulses
 from hil.cli.files import ratios, warn_of_input
-from hil.cli.inputs import Inputs
-from hil.cli.options import Converter, Json, Linking, Reading, TargetName
-from hil.cli.printing import print_json, say, warn
-from hil.cli.verdicts import BudgetFile, add_losses, say_cycles, say_verdict, warn_of_budget, with_replay
-from hil.cli.verify import identity_in_words
 from host.output import keep
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from fixedpoint.errors import ParameterError
-from hil.cli.options import Json
-from hil.cli.printing import print_json, print_table, say, warn
+from hil.cli.common.options import Json
+from hil.cli.common.printing import print_json, print_table, say, warn
 from host.errors import InputError
 from host.output import check_outputs
 

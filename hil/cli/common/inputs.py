@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from typer import Exit
 
-from hil.cli.options import Reading, finite
-from hil.cli.printing import warn
+from hil.cli.common.options import Reading, finite
+from hil.cli.common.printing import warn
 from host.output import keep, keeping_inputs
 
 if TYPE_CHECKING:
@@ -30,11 +30,12 @@ class Inputs:
         """The file as a stream, if it is one."""
         from host.streams import StreamFile, is_stream
 
-        if not is_stream(path):
-            return None
-        keep(path)
-        self._streams.append(StreamFile(path))
-        return self._streams[-1]
+        return self.watch(StreamFile(path)) if is_stream(path) else None
+
+    def watch(self, stream: "StreamFile") -> "StreamFile":
+        keep(stream.path)
+        self._streams.append(stream)
+        return stream
 
     def open(
         self,
