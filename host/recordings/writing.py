@@ -20,6 +20,11 @@ _WRITERS: dict[str, Callable[[Path, Recording, bool], list[str]]] = {
 }
 
 
+def reads_twice(path: Path, codes: bool) -> bool:
+    """Whether the writer chooses its sample format from a first pass over the values."""
+    return path.suffix.lower() in ((".hea", ".edf", ".npy") if codes else (".hea", ".edf"))
+
+
 def write_recording(path: Path | str, recording: Recording, *, codes: bool = False) -> tuple[str, ...]:
     """Write in the format that the suffix names, and return notes on what the format could not keep.
 

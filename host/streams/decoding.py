@@ -6,6 +6,7 @@ from pathlib import Path
 
 from host.progress import followed
 from host.recordings import Recording, write_recording
+from host.recordings.writing import reads_twice
 from host.streams.reading import StreamFile
 
 # The first pass decodes, and the second only copies.
@@ -21,8 +22,7 @@ def write_decoded(
     progress: Callable[[float], None] = lambda _: None,
 ) -> tuple[str, ...]:
     """`write_recording` for a `recording` that reads from `stream`. `progress` is told the share done."""
-    # These writers choose a sample format from a first pass over the values.
-    twice = path.suffix.lower() in ((".hea", ".edf", ".npy") if codes else (".hea", ".edf"))
+    twice = reads_twice(path, codes)
     with stream.decoding_once(path.parent) if twice else nullcontext():
         shares = _SHARES_OF_TWO_PASSES if twice else (1.0,)
         return write_recording(path, followed(recording, shares, progress), codes=codes)

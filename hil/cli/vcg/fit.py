@@ -56,6 +56,8 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Fit the matrix from eight leads to measured X, Y and Z, by least squares over paired recordings."""
+    from fixedpoint.vcg import MAX_WEIGHT
+    from host.errors import InputError
     from host.vcg.fit import FitOptions, fit_matrix, pair_up
     from host.vcg.matrices import write_matrix
     from host.vcg.vector import MEASURED
@@ -72,9 +74,15 @@ def fit(
         result = fit_matrix(
             pairs, FitOptions(correct, align, refine, interval, reading.codes), held, progress
         )
-    for path, weights in ((out, result.matrix), (out_correction, result.correction)):
-        if path and weights is not None:
-            write_matrix(path, weights)
+    named = ((out, result.matrix), (out_correction, result.correction))
+    files = {path: weights for path, weights in named if path and weights is not None}
+    if (largest := max((abs(weights).max() for weights in files.values()), default=0)) > MAX_WEIGHT:
+        raise InputError(
+            f"the fit needs a weight of {largest:.3g}, and synthesis takes up to {MAX_WEIGHT}; "
+            "check the units of the recordings, or give more pairs or a longer --interval"
+        )
+    for path, weights in files.items():
+        write_matrix(path, weights)
     warn(result.notes)
     if as_json:
         print_json(
@@ -83,6 +91,7 @@ def fit(
                 "correction_file": out_correction and str(out_correction),
                 "interval": interval,
                 "aligned": align,
+                "losses": inputs.losses,
             }
             | _report(result)
         )

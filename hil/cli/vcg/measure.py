@@ -89,7 +89,8 @@ def measure(
     warn(notes)
     if as_json:
         files = {"plot": plot and str(plot), "decartogram_file": decartogram and str(decartogram)}
-        print_json(reports[0] | {"overlay": reports[1] if len(reports) > 1 else None, "notes": notes} | files)
+        overlaid = {"overlay": reports[1] if len(reports) > 1 else None}
+        print_json(reports[0] | overlaid | files | {"losses": inputs.losses, "notes": notes})
     else:
         columns = list(map(_rows, reports))
         print_table(

@@ -31,7 +31,8 @@ def synth(
 
     A .crg file is used at its own codes, rate and scale. With --codes, a CSV or NPY output holds codes too.
     """
-    from host.recordings import FloatArray, write_recording
+    from host.progress import followed
+    from host.recordings.writing import reads_twice, write_recording
     from host.signals import ECG
     from host.vcg.synthesis import plan_synthesis
 
@@ -44,12 +45,8 @@ def synth(
     with linking.open(target) as opened, progress_bar("synthesising") as progress:
         result = plan_synthesis(recording, matrix, correction, front_end, opened)
         xyz = result.recording
-
-        def read(start: int, stop: int) -> FloatArray:
-            progress(start / xyz.length)
-            return xyz.read(start, stop)
-
-        notes = [*xyz.notes, *write_recording(out, replace(xyz, reader=read), codes=reading.codes)]
+        watched = followed(xyz, (0.5, 0.5) if reads_twice(out, reading.codes) else (1,), progress)
+        notes = [*xyz.notes, *write_recording(out, watched, codes=reading.codes)]
     warn(notes)
     warn(result.warnings, "warning")
     if as_json:

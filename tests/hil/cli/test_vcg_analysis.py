@@ -78,3 +78,10 @@ def test_fit_prints_its_tables_and_keeps_its_inputs(run):
     assert "kors, on the test pairs" in words
     assert "its own input" in run("vcg fit both.csv --out both.csv", status=2).err
     assert "has no partner" in run("vcg fit ecg.csv", status=2).err
+
+
+def test_a_fit_that_synthesis_cannot_hold_is_not_written(run):
+    leads = np.random.default_rng(0).normal(0, 0.3, (8, 500))
+    write_recording("both.csv", recording(np.vstack([leads, 1000 * leads[:3]]), LEADS + AXES))
+    assert "check the units" in run("vcg fit both.csv --out m.csv", status=2).err
+    assert not Path("m.csv").exists()
