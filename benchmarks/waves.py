@@ -22,9 +22,8 @@ from benchmarks.support.records import record_paths
 from benchmarks.support.running import run_script
 from host.recordings import FloatArray, open_recording
 from host.waves.beat import Beat, representative_beat
-from host.waves.boundaries import Waves, find_waves
+from host.waves.boundaries import BOUNDARIES, Waves, find_waves
 
-BOUNDARIES = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
 RULES = ("outermost", "median")
 TARGETS_MS = {"qrs_onset": 10, "qrs_end": 12, "t_end": 30}
 THREE_LEADS = ("V6", "aVF", "V2")  # the nearest to X, Y and Z

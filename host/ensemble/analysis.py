@@ -1,7 +1,7 @@
 """From a recording to its ensemble, in three passes: find the beats, correlate them, add up each group."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from host.ensemble.options import EnsembleOptions
 from host.ensemble.results import CORE, GROUP_NAMES, PERIPHERY, UNSORTED, Ensemble, Group
 from host.errors import InputError
 from host.frontend import FrontEnd
+from host.progress import Progress
 from host.recordings import Channel, FloatArray, Recording
 from host.recordings.recording import channel_in_mv, hertz
 from host.resampling import resample
@@ -32,8 +33,6 @@ _AFTER_MS = 450  # holds the T wave at rest
 _ONSET_MS = 80  # how long before its R wave a wide beat starts
 _MIN_RATE_HZ, _MAX_RATE_HZ = 50, 1000
 _MAX_MOMENTS = 8_000_000  # 64 MB a group
-
-Progress = Callable[[float], None]
 
 
 def analyse_ensemble(

@@ -17,12 +17,17 @@ from host.vcg.table import Table, read_table
 __all__ = [
     "AXES",
     "LEADS",
+    "Weights",
     "checked",
+    "correction_from",
     "load_correction",
     "load_matrix",
     "matrix_file",
+    "matrix_from",
     "write_matrix",
 ]
+
+Weights = str | Path | ArrayLike  # a built-in name, a file or the numbers
 
 
 def matrix_file(source: str | Path) -> Path | None:
@@ -43,6 +48,14 @@ def load_matrix(source: str | Path) -> FloatArray:
 def load_correction(path: str | Path) -> FloatArray:
     """The rows give the corrected X, Y and Z, and the columns take the synthesised ones."""
     return _load(Path(path), "correction", _as_correction)
+
+
+def matrix_from(source: Weights) -> FloatArray:
+    return load_matrix(source) if isinstance(source, str | Path) else checked(source)
+
+
+def correction_from(source: Weights) -> FloatArray:
+    return load_correction(source) if isinstance(source, str | Path) else checked(source, AXES)
 
 
 def write_matrix(path: Path | str, matrix: FloatArray, inputs: Iterable[Path] = ()) -> None:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fixedpoint.arithmetic import Integers
 from fixedpoint.errors import ParameterError
@@ -17,9 +16,7 @@ from host.frontend import Codes, FrontEnd, digitise
 from host.recordings import Channel, FloatArray, Recording
 from host.targets import KernelTarget, Target
 from host.vcg.leads import code_sizes, source_leads
-from host.vcg.matrices import checked, load_correction, load_matrix, matrix_file
-
-Weights = str | Path | ArrayLike
+from host.vcg.matrices import Weights, correction_from, matrix_file, matrix_from
 
 _PIECE_FRAMES = 1 << 13
 # In a device's buffer: a frame with its result, and both kinds of weights with the padding.
@@ -75,14 +72,10 @@ def plan_synthesis(
     target: Target | None = None,
 ) -> Synthesis:
     """As `synthesize_vcg`, with the clipping set apart. It reads the leads through, to count it."""
-    weights = load_matrix(matrix) if isinstance(matrix, str | Path) else checked(matrix)
+    weights = matrix_from(matrix)
+    factors = None if correction is None else correction_from(correction)
     files = [matrix_file(matrix)] if isinstance(matrix, str | Path) else []
-    factors = None
-    if isinstance(correction, str | Path):
-        factors = load_correction(correction)
-        files.append(Path(correction))
-    elif correction is not None:
-        factors = checked(correction, AXES)
+    files += [Path(correction)] if isinstance(correction, str | Path) else []
     sources, mixing = source_leads(recording)
     code_sizes(sources)  # mixed units are refused before the front end would fit some of them
     front_end = FrontEnd(codes=True) if recording.format == "crg" else front_end or FrontEnd()

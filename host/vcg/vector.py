@@ -8,13 +8,12 @@ import numpy as np
 from host.errors import InputError
 from host.recordings import FloatArray, Recording
 from host.vcg.leads import eight_leads
-from host.vcg.matrices import AXES, checked, load_correction, load_matrix
+from host.vcg.matrices import AXES, correction_from, matrix_from
 from host.vcg.sources import has_eight_leads, in_millivolts, orthogonal_leads, orthogonal_names
 from host.waves.beat import Beat, representative_beat
 from host.waves.boundaries import Waves, find_waves, levelled
 
 MEASURED = "measured"
-BOUNDARIES = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")
 
 
 @dataclass(frozen=True)
@@ -69,12 +68,9 @@ def heart_vector(
     if isinstance(matrix, str) and matrix == MEASURED:
         leads, weights = orthogonal_leads(recording), np.eye(3)
     else:
-        leads = eight_leads(recording)
-        weights = checked(matrix) if isinstance(matrix, np.ndarray) else load_matrix(matrix)
+        leads, weights = eight_leads(recording), matrix_from(matrix)
     if correction is not None:
-        weights = (
-            checked(correction, AXES) if isinstance(correction, np.ndarray) else load_correction(correction)
-        ) @ weights
+        weights = correction_from(correction) @ weights
     return mark_beat(in_millivolts(leads, codes)).transformed(weights)
 
 

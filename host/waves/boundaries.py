@@ -13,6 +13,7 @@ from host.waves.qrs import find_qrs, level_span
 from host.waves.repolarisation import find_t, usual_t
 from host.waves.traces import Trace, prepared
 
+BOUNDARIES = ("p_onset", "p_end", "qrs_onset", "qrs_end", "t_onset", "t_end")  # the fields of Waves, in time
 NO_P = "no P wave was found"
 NO_T = "no T wave was found: its boundaries are those of a usual QT interval, not measured"
 

@@ -132,7 +132,7 @@ def _vector(vector: "Vector") -> dict[str, float]:
 
 
 def _report(curve: "Curve") -> dict[str, Any]:
-    from host.vcg.vector import BOUNDARIES
+    from host.waves.boundaries import BOUNDARIES
 
     beat, found = curve.vector.beat, curve.measures
     columns = {name: getattr(curve.vector.waves, name) for name in BOUNDARIES}

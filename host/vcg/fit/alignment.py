@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from host.recordings import FloatArray
-from host.vcg.vector import BOUNDARIES, MarkedBeat
+from host.vcg.vector import MarkedBeat
+from host.waves.boundaries import BOUNDARIES
 
 # How far a found boundary is trusted, and for how long the residual of a fit stays alike.
 _BOUNDARY_SD_MS, _RESIDUAL_SPAN_MS = 10.0, 10.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -86,16 +87,19 @@ class _Prepared:
             np.vstack([self.alignment.source.values_mv, self.alignment.stretched()])[:, self._columns]
         )
 
+    @cached_property
+    def _measured(self) -> dict[str, float]:
+        """The measured beat's own values, which no matrix changes."""
+        return measure_vcg(self.beats[1]).scalars() if self.beats else {}
+
     def error(self, matrix: FloatArray, realign: bool) -> PairError:
         if realign and self.alignment:
             self.alignment.follow(matrix)
         rms_uv, correlation = signal_errors(self.moments(), matrix)
         measures = {}
         if self.beats:
-            ours, theirs = (
-                measure_vcg(each).scalars() for each in (self.beats[0].transformed(matrix), self.beats[1])
-            )
-            measures = {name: (ours[name], theirs[name]) for name in ours}
+            ours = measure_vcg(self.beats[0].transformed(matrix)).scalars()
+            measures = {name: (value, self._measured[name]) for name, value in ours.items()}
         return PairError(self.name, tuple(rms_uv), tuple(correlation), measures)
 
 

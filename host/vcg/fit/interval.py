@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from fixedpoint.errors import ParameterError
 from host.errors import InputError
-from host.vcg.vector import BOUNDARIES, MarkedBeat
+from host.vcg.vector import MarkedBeat
+from host.waves.boundaries import BOUNDARIES
 
 WHOLE = "all"
 
